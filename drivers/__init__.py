@@ -1,0 +1,1 @@
+"""Buses, register decoding, instrument profiles and simulated instruments."""

@@ -1,0 +1,1 @@
+"""Collector physics and statistics: pure functions on scalars and arrays alike."""

@@ -1,0 +1,1 @@
+"""The rig file: its sections, their validation, and what they describe."""
