@@ -1,0 +1,1 @@
+"""Runs in SQLite. docs/database.md describes the format."""

@@ -1,0 +1,125 @@
+"""Writes a run: scan by scan while it happens, or all at once."""
+
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from itertools import repeat
+from typing import Any
+
+import sqlalchemy as sa
+
+from rig import __version__
+from rig.locks import Lock, is_held
+from rig.scans import Scans
+from rig.store import schema
+from rig.store.database import Database
+from rig.store.records import Column, Event, Origin, Snapshot, Status
+
+
+@dataclass(frozen=True)
+class NewRun:
+    name: str
+    origin: Origin
+    snapshot: Snapshot
+    columns: Sequence[Column]
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+class RunWriter:
+    """A run that is being logged. Whatever `append` has returned from survives a crash."""
+
+    def __init__(self, database: Database, run: NewRun) -> None:
+        self._database = database
+        self._names = [column.name for column in run.columns]
+        self.scan_count = 0
+        with database.transaction(write=True) as connection:
+            _mark_interrupted(database, connection)
+            self.run_id = _insert_run(connection, run, "running")
+            self._lock = Lock(database.lock_path(self.run_id))
+
+    def append(self, scans: Scans, events: Sequence[Event] = ()) -> None:
+        """Stores all of it or, raising StoreError, none of it."""
+        with self._database.transaction(write=True) as connection:
+            _insert_scans(connection, self.run_id, self._names, self.scan_count, scans)
+            _insert_events(connection, self.run_id, events)
+        self.scan_count += len(scans)
+
+    def finish(self, status: Status) -> None:
+        try:
+            with self._database.transaction(write=True) as connection:
+                _set_status(connection, self.run_id, status)
+        finally:
+            self._lock.release()
+
+
+def store_whole_run(
+    database: Database, run: NewRun, blocks: Iterable[Scans], events: Iterable[Event] = ()
+) -> int:
+    """Stores a finished run in one transaction and returns its id. `events` is read after the last block."""
+    names = [column.name for column in run.columns]
+    count = 0
+    with database.transaction(write=True) as connection:
+        run_id = _insert_run(connection, run, "finished")
+        for block in blocks:
+            _insert_scans(connection, run_id, names, count, block)
+            count += len(block)
+        _insert_events(connection, run_id, list(events))
+    return run_id
+
+
+def _set_status(connection: sa.Connection, run_id: int, status: Status) -> None:
+    connection.execute(sa.update(schema.runs).where(schema.runs.c.id == run_id).values(status=status))
+
+
+def _mark_interrupted(database: Database, connection: sa.Connection) -> None:
+    runs = schema.runs
+    for run_id in connection.scalars(sa.select(runs.c.id).where(runs.c.status == "running")).all():
+        if not is_held(database.lock_path(run_id)):
+            _set_status(connection, run_id, "interrupted")
+            database.lock_path(run_id).unlink(missing_ok=True)
+
+
+def _insert_run(connection: sa.Connection, run: NewRun, status: Status) -> int:
+    row = {
+        "name": run.name,
+        "origin": run.origin,
+        "status": status,
+        "created": time.time(),
+        "software": __version__,
+        "rig_path": run.snapshot.path,
+        "rig_text": run.snapshot.text,
+        "rig_companions": dict(run.snapshot.companions),
+        "details": dict(run.details),
+    }
+    run_id = connection.execute(sa.insert(schema.runs), row).lastrowid
+    connection.execute(
+        sa.insert(schema.channels),
+        [{"run_id": run_id, "position": at, **asdict(column)} for at, column in enumerate(run.columns)],
+    )
+    connection.exec_driver_sql(schema.view_sql(run_id, [column.name for column in run.columns]))
+    return run_id
+
+
+def _insert_scans(
+    connection: sa.Connection, run_id: int, names: Sequence[str], first: int, scans: Scans
+) -> None:
+    if not len(scans):
+        return
+    numbers = range(first, first + len(scans))
+    stamps = {"time": scans.time.tolist(), "elapsed": scans.elapsed.tolist()}
+    for bank, members in enumerate(schema.banks(names)):
+        # SQLite stores NaN as NULL, and a quality that is left out as good.
+        columns = {"run_id": repeat(run_id), "bank": repeat(bank), "scan": numbers, **stamps}
+        for slot, name in enumerate(members):
+            columns[f"v{slot}"] = scans.values[name].tolist()
+            if scans.quality[name].any():
+                columns[f"q{slot}"] = scans.quality[name].tolist()
+        connection.exec_driver_sql(
+            f"INSERT INTO scans ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})",
+            list(zip(*columns.values(), strict=False)),
+        )
+
+
+def _insert_events(connection: sa.Connection, run_id: int, events: Sequence[Event]) -> None:
+    if events:
+        connection.execute(sa.insert(schema.events), [{"run_id": run_id, **vars(event)} for event in events])
