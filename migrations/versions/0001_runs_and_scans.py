@@ -59,7 +59,10 @@ def upgrade() -> None:
         sa.Column("time", sa.Float),
         sa.Column("elapsed", sa.Float, nullable=False),
         *(sa.Column(f"v{slot}", sa.Float) for slot in range(16)),
-        *(sa.Column(f"q{slot}", sa.Integer, nullable=False, server_default=sa.text("0")) for slot in range(16)),
+        *(
+            sa.Column(f"q{slot}", sa.Integer, nullable=False, server_default=sa.text("0"))
+            for slot in range(16)
+        ),
         sa.PrimaryKeyConstraint("run_id", "bank", "scan"),
         sqlite_with_rowid=False,
     )

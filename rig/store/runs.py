@@ -28,7 +28,9 @@ def find_run(database: Database, reference: str | int) -> Run:
     return _run(database, int(reference))
 
 
-def read_events(database: Database, run_id: int, after: int = 0, *, details: bool = False) -> dict[int, Event]:
+def read_events(
+    database: Database, run_id: int, after: int = 0, *, details: bool = False
+) -> dict[int, Event]:
     """The run's events with an id above `after`, by id. `details` adds the routine ones."""
     events = schema.events
     query = sa.select(events).where(events.c.run_id == run_id, events.c.id > after).order_by(events.c.id)

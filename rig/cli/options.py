@@ -1,0 +1,56 @@
+"""Arguments and options that several commands share."""
+
+import json
+import math
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+DEFAULT_DATABASE = Path("rig.db")
+
+
+def parse_duration(text: str) -> float:
+    found = re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*(s|m|min|h|d)?", text.strip())
+    if not found or float(found[1]) == 0:
+        raise typer.BadParameter(
+            f"'{text}' is not a duration. Give seconds above 0, or a form like 90m or 8h."
+        )
+    return float(found[1]) * {"m": 60, "min": 60, "h": 3600, "d": 86_400}.get(found[2], 1)
+
+
+def parse_speed(text: str | float) -> float:
+    found = re.fullmatch(r"max|\d+\.?\d*|\.\d+", str(text))
+    speed = 0.0 if not found else math.inf if text == "max" else float(text)
+    if speed == 0:
+        raise typer.BadParameter(f"'{text}' is not a speed. Give a multiple of real time above 0, or max.")
+    return speed
+
+
+def print_json(result: object) -> None:
+    typer.echo(json.dumps(result, indent=2, allow_nan=False))
+
+
+RigArgument = Annotated[Path, typer.Argument(metavar="RIG", help="The rig file.")]
+RunArgument = Annotated[str, typer.Argument(metavar="RUN", help="A run's id, or 'last'.")]
+DatabaseOption = Annotated[Path, typer.Option("--db", envvar="RIG_DB", metavar="FILE", help="The database.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+HeadlessOption = Annotated[bool, typer.Option("--headless", help="Work in the foreground, without the TUI.")]
+SeedOption = Annotated[int, typer.Option(min=0, metavar="N", help="Seeds the simulated bench's noise.")]
+OtherRigOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--rig", metavar="RIG", help="Read the run through this rig file. The stored data stay as they are."
+    ),
+]
+DurationOption = Annotated[
+    float | None,
+    typer.Option(
+        parser=parse_duration, metavar="SECONDS", help="End after this much rig time; also 90m, 8h."
+    ),
+]
+SpeedOption = Annotated[
+    float | None,
+    typer.Option(parser=parse_speed, metavar="N|max", help="A multiple of real time."),
+]

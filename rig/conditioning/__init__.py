@@ -1,0 +1,1 @@
+"""From raw values to calibrated ones in the export's units."""

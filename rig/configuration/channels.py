@@ -1,0 +1,56 @@
+"""[channels.NAME]: where a value comes from and what it means."""
+
+from typing import Self
+
+from pydantic import Field, PositiveInt, model_validator
+
+from drivers.points import Register
+from drivers.toml_file import Section, SettingError
+from rig.configuration.units import ROLES, UnitName
+
+
+class Terminal(Section):
+    """A place on a device: a point that its profile names, or a register."""
+
+    device: str | None = None
+    point: str | None = None
+    register_: Register | None = Field(None, alias="register")
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        places = (self.point is not None) + (self.register_ is not None)
+        if self.device is None and places:
+            raise SettingError(["device"], "is required with a point or a register. Add it.")
+        if self.device is not None and places != 1:
+            raise ValueError("give either `point`, named by the device's profile, or `register`.")
+        return self
+
+
+class Channel(Terminal):
+    """`min`, `max` and `uncertainty` are in the export's units."""
+
+    column: PositiveInt | str | None = None
+    unit: UnitName | None = None
+    min: float | None = None
+    max: float | None = None
+    meter_temperature: str = "t_in"
+    uncertainty: float | None = Field(None, ge=0)
+    uncertainty_percent: float | None = Field(None, ge=0, le=100)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.device is None and self.column is None:
+            raise ValueError("give a `device` to read it from, or a `column` to import it from.")
+        if self.min is not None and self.max is not None and self.min >= self.max:
+            raise SettingError(["min"], "must be below max.")
+        if self.uncertainty is not None and self.uncertainty_percent is not None:
+            raise SettingError(["uncertainty"], "give this or uncertainty_percent, not both.")
+        return self
+
+    def raw_unit(self, name: str, known: str | None = None) -> str:
+        """The unit of the stored values: as stated, else as `known` from the source, else the role's own."""
+        if self.unit is not None:
+            return self.unit
+        if known is not None:
+            return known
+        return ROLES[name].unit if name in ROLES else ""

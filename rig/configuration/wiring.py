@@ -1,0 +1,111 @@
+"""Resolves a rig file's devices, profiles and points into what the drivers need."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from drivers.device import Device, check_bus
+from drivers.points import Point
+from drivers.profiles import Profile, find_profile, load_profile
+from drivers.settings import BusSettings
+from drivers.toml_file import TomlError, did_you_mean, read_text
+from rig.configuration.channels import Terminal
+from rig.configuration.rig_file import RigFile
+from rig.resources import CONFIG
+from rig.store.records import Column, Snapshot
+
+
+@dataclass(frozen=True)
+class WiredBus:
+    name: str
+    settings: BusSettings
+    devices: tuple[Device, ...]
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """`snapshot` holds the rig file and the profiles that it names."""
+
+    buses: tuple[WiredBus, ...]
+    columns: tuple[Column, ...]
+    snapshot: Snapshot
+
+
+def wire(rig: RigFile) -> Wiring:
+    if not rig.channels:
+        raise rig.error(["channels"], "there is nothing to read. `rig init` writes a file to start from.")
+    paths = {name: _profile_path(rig, name, own.profile) for name, own in rig.devices.items() if own.profile}
+    profiles = {name: load_profile(path) for name, path in paths.items()}
+    points = {name: _point(rig, table, name, place, profiles) for table, name, place in rig.terminals()}
+
+    def points_on(device: str, terminals: Mapping[str, Terminal]) -> dict[str, Point]:
+        return {name: points[name] for name, terminal in terminals.items() if terminal.device == device}
+
+    buses = []
+    for bus, settings in rig.buses.items():
+        devices = [
+            Device(
+                name,
+                own.unit_id,
+                profiles.get(name),
+                points_on(name, rig.channels),
+                points_on(name, rig.outputs),
+            )
+            for name, own in rig.devices.items()
+            if own.bus == bus
+        ]
+        if used := tuple(device for device in devices if device.inputs or device.outputs):
+            try:
+                check_bus(settings, used)
+            except ValueError as error:
+                raise rig.error(["buses", bus], str(error)) from None
+            buses.append(WiredBus(bus, settings, used))
+    _check_ports(rig, buses)
+
+    columns = [_channel_column(rig, name, points[name]) for name in rig.channels]
+    columns += [Column(name, points[name].unit or "", "output") for name in rig.outputs]
+    companions = {path.name: read_text(path) for path in paths.values()}
+    return Wiring(tuple(buses), tuple(columns), replace(rig.snapshot, companions=companions))
+
+
+def _profile_path(rig: RigFile, device: str, profile: str) -> Path:
+    beside = Path(rig.snapshot.path).parent
+    try:
+        return find_profile(profile, [beside / "profiles", beside, CONFIG / "profiles"])
+    except TomlError as error:
+        raise rig.error(["devices", device, "profile"], str(error)) from None
+
+
+def _point(rig: RigFile, table: str, name: str, terminal: Terminal, profiles: Mapping[str, Profile]) -> Point:
+    if terminal.register_ is not None:
+        return Point.model_validate({"register": terminal.register_})
+    if terminal.device is None or terminal.point is None:
+        raise rig.error([table, name], "has no device to read. Add one, or use this file with `rig import`.")
+    place = [table, name, "point"]
+    if terminal.device not in profiles:
+        raise rig.error(place, f"device '{terminal.device}' has no profile. Add one, or give a `register`.")
+    points = profiles[terminal.device].points
+    if terminal.point not in points:
+        hint = did_you_mean(terminal.point, list(points))
+        raise rig.error(place, f"the profile has no point '{terminal.point}'. {hint}")
+    return points[terminal.point]
+
+
+def _channel_column(rig: RigFile, name: str, point: Point) -> Column:
+    unit = rig.channels[name].raw_unit(name, point.unit)
+    if point.unit and unit != point.unit:
+        message = f"the profile gives this point in {point.unit}, not {unit}. Leave the unit out."
+        raise rig.error(["channels", name, "unit"], message)
+    if name == "flow" and not (point.unit or rig.channels[name].unit):
+        raise rig.error(["channels", name], 'needs a unit, such as unit = "L/min" or "kg/s".')
+    return Column(name, unit)
+
+
+def _check_ports(rig: RigFile, buses: list[WiredBus]) -> None:
+    owners: dict[Path, str] = {}
+    for bus in buses:
+        if bus.settings.is_serial:
+            owner = owners.setdefault(Path(str(bus.settings.port)).resolve(), bus.name)
+            if owner != bus.name:
+                message = f"is the port of bus '{owner}' too. Put the devices of one line on one bus."
+                raise rig.error(["buses", bus.name, "port"], message)
