@@ -52,7 +52,7 @@ def read_text(path: Path) -> str:
         raise TomlError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
     if len(data) > MAX_BYTES:
         raise TomlError(f"{path}: is over 1 MB, too large for a settings file. Check the path.")
-    for encoding in _encodings(data):
+    for encoding in encodings_of(data):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
@@ -62,7 +62,8 @@ def read_text(path: Path) -> str:
     raise TomlError(f"{path}: is not a text file. Check the path, or save it as UTF-8.")
 
 
-def _encodings(data: bytes) -> tuple[str, ...]:
+def encodings_of(data: bytes) -> tuple[str, ...]:
+    """The encodings to try, in order, for a file that begins with `data`."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return ("utf-32",)
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -1,0 +1,63 @@
+"""A number in Modbus registers: where it is and how it is coded."""
+
+import math
+import struct
+from collections.abc import Sequence
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from drivers.toml_file import Section, SettingError
+
+Table = Literal["holding", "input", "coil", "discrete"]
+FUNCTION_CODES: dict[Table, int] = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
+BIT_TABLES = ("coil", "discrete")
+_FORMATS = {"int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "float32": ">f"}
+
+
+class Register(Section):
+    """`address` is the one on the wire, from 0. In `order`, A is the most significant byte."""
+
+    table: Table = "holding"
+    address: int = Field(ge=0, le=65535)
+    type: Literal["int16", "uint16", "int32", "uint32", "float32"] = "int16"
+    order: Literal["ABCD", "CDAB", "BADC", "DCBA"] = "ABCD"
+    scale: float = 1.0
+    offset: float = 0.0
+
+    @model_validator(mode="after")
+    def _can_be_read(self) -> Self:
+        if self.scale == 0:
+            raise SettingError(["scale"], "cannot be 0. Leave it out for 1.")
+        if self.address + self.count > 65536:
+            raise SettingError(["address"], "leaves no room for the value's second register.")
+        return self
+
+    @property
+    def count(self) -> int:
+        return 1 if self.table in BIT_TABLES or self.type.endswith("16") else 2
+
+    def unpack(self, words: Sequence[int]) -> float:
+        """The number that `words` hold, before scaling."""
+        if self.table in BIT_TABLES:
+            return words[0]
+        data = struct.pack(f">{len(words)}H", *self._reordered(words))
+        number: float = struct.unpack(_FORMATS[self.type], data)[0]
+        return number
+
+    def pack(self, number: float) -> list[int]:
+        """The words for an unscaled number. Raises OverflowError if the type cannot hold it."""
+        if self.table in BIT_TABLES:
+            return [int(bool(number))]
+        if self.type != "float32" and not math.isfinite(number):
+            raise OverflowError(number)
+        try:
+            data = struct.pack(_FORMATS[self.type], number if self.type == "float32" else round(number))
+        except struct.error:
+            raise OverflowError(number) from None
+        return self._reordered(struct.unpack(f">{len(data) // 2}H", data))
+
+    def _reordered(self, words: Sequence[int]) -> list[int]:
+        if self.order in ("BADC", "DCBA"):
+            words = [(word & 0xFF) << 8 | word >> 8 for word in words]
+        return list(reversed(words) if self.order in ("CDAB", "DCBA") else words)

@@ -1,0 +1,97 @@
+"""The registers of simulated devices."""
+
+import struct
+from collections.abc import Callable, Iterator, Sequence
+
+from drivers.device import Device, Request
+from drivers.points import Point
+from drivers.quality import Quality
+from drivers.registers import BIT_TABLES, FUNCTION_CODES, Register, Table
+from drivers.transport import LineFault
+
+# Gives a channel's value in its point's unit, or NaN for a broken sensor.
+Sense = Callable[[str], float]
+
+_TABLES = {code: table for table, code in FUNCTION_CODES.items()}
+_ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS, _ILLEGAL_VALUE, _DEVICE_FAILURE = 1, 2, 3, 4
+
+
+class Refusal(LineFault):
+    def __init__(self, code: int) -> None:
+        super().__init__(Quality.EXCEPTION, f"exception {code}")
+        self.code = code
+
+
+class Twins:
+    """The devices of one bus: a Transport in memory, and what the servers answer from."""
+
+    def __init__(self, devices: Sequence[Device], sense: Sense) -> None:
+        self._sense = sense
+        self.silent: set[int] = set()
+        self._channels = {device.unit_id: _channels_by_address(device) for device in devices}
+
+    def read(self, unit: int, request: Request) -> list[int]:
+        if unit in self.silent or unit not in self._channels:
+            raise LineFault.silence(unit, 0)
+        cells = [(request.table, address) for address in range(request.address, request.end)]
+        channels = self._channels[unit]
+        if not all(cell in channels for cell in cells):
+            raise Refusal(_ILLEGAL_ADDRESS)
+        memory: dict[tuple[Table, int], int] = {}
+        for channel, point in dict(channels[cell] for cell in cells).items():
+            for register, words in _contents(point, self._sense(channel)):
+                memory.update(
+                    ((register.table, register.address + at), word) for at, word in enumerate(words)
+                )
+        return [memory[cell] for cell in cells]
+
+    def close(self) -> None:
+        """Nothing is open."""
+
+    def answer(self, unit: int, pdu: bytes) -> bytes | None:
+        """The reply to a request, both without address and checksum; None from a unit that is not there."""
+        if unit in self.silent or unit not in self._channels:
+            return None
+        try:
+            return pdu[:1] + self._data(unit, pdu)
+        except Refusal as refusal:
+            return bytes([pdu[0] | 0x80, refusal.code])
+
+    def _data(self, unit: int, pdu: bytes) -> bytes:
+        if pdu[0] not in _TABLES:
+            raise Refusal(_ILLEGAL_FUNCTION)
+        if len(pdu) != 5 or not 1 <= int.from_bytes(pdu[3:]) <= 125:
+            raise Refusal(_ILLEGAL_VALUE)
+        request = Request(_TABLES[pdu[0]], *struct.unpack(">HH", pdu[1:]))
+        words = self.read(unit, request)
+        if request.table in BIT_TABLES:
+            data = sum(bit << at for at, bit in enumerate(words)).to_bytes((len(words) + 7) // 8, "little")
+        else:
+            data = struct.pack(f">{len(words)}H", *words)
+        return bytes([len(data)]) + data
+
+
+def _channels_by_address(device: Device) -> dict[tuple[Table, int], tuple[str, Point]]:
+    return {
+        (register.table, register.address + at): (channel, point)
+        for channel, point in device.inputs.items()
+        for register in point.registers()
+        for at in range(register.count)
+    }
+
+
+def _contents(point: Point, value: float) -> Iterator[tuple[Register, list[int]]]:
+    """What the point's registers hold for `value`; for one that they cannot hold, the instrument's fault."""
+    register, healthy = point.register_, True
+    try:
+        words = register.pack((value - register.offset) / register.scale)
+    except OverflowError:
+        if not point.faults and not point.checks:
+            raise Refusal(_DEVICE_FAILURE) from None
+        words, healthy = register.pack(next(iter(point.faults), 0)), bool(point.faults)
+    yield register, words
+    for check in point.checks:
+        lowest_bit = check.mask & -check.mask
+        yield check.register_, check.register_.pack(check.equals if healthy else check.equals ^ lowest_bit)
+    if point.decimals:
+        yield point.decimals, point.decimals.pack(0)

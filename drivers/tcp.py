@@ -1,0 +1,64 @@
+"""Modbus TCP through pymodbus."""
+
+import logging
+
+from pymodbus.client import ModbusTcpClient
+from pymodbus.exceptions import ConnectionException, ModbusException
+
+from drivers.device import Request
+from drivers.quality import Quality
+from drivers.registers import BIT_TABLES, FUNCTION_CODES
+from drivers.settings import BusSettings
+from drivers.transport import BusError, LineFault
+
+# Every fault becomes a gap with a reason; pymodbus would print it as well.
+logging.getLogger("pymodbus").setLevel(logging.CRITICAL + 1)
+
+
+class TcpTransport:
+    def __init__(self, settings: BusSettings) -> None:
+        self._settings = settings
+        self._client = ModbusTcpClient(
+            str(settings.host), port=int(settings.port), timeout=settings.timeout, retries=0
+        )
+        self._unreachable = (
+            f"no connection to {settings.address}. Check the host, the port and the device's power"
+        )
+        if not self._client.connect():
+            raise BusError(self._unreachable)
+
+    def read(self, unit: int, request: Request) -> list[int]:
+        try:
+            return self._exchange(unit, request)
+        except LineFault as fault:
+            if fault.quality != Quality.EXCEPTION:
+                # A late reply dies with its connection.
+                self.close()
+            raise
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _exchange(self, unit: int, request: Request) -> list[int]:
+        read = {
+            "coil": self._client.read_coils,
+            "discrete": self._client.read_discrete_inputs,
+            "holding": self._client.read_holding_registers,
+            "input": self._client.read_input_registers,
+        }[request.table]
+        try:
+            reply = read(request.address, count=request.length, device_id=unit)
+        except (ConnectionException, OSError):
+            raise LineFault(Quality.DISCONNECTED, self._unreachable) from None
+        except ModbusException:
+            raise LineFault.silence(unit, self._settings.timeout) from None
+        if reply.isError():
+            raise LineFault.refusal(unit, request, f"exception {reply.exception_code}")
+        words = (
+            [int(bit) for bit in reply.bits[: request.length]]
+            if request.table in BIT_TABLES
+            else reply.registers
+        )
+        if reply.function_code != FUNCTION_CODES[request.table] or len(words) != request.length:
+            raise LineFault(Quality.BAD_REPLY, f"the reply of unit {unit} does not fit {request}")
+        return list(words)
