@@ -14,7 +14,7 @@ Codes = NDArray[np.uint8]
 
 @dataclass(frozen=True, slots=True)
 class Scan:
-    """Every channel at one moment. `time` is UTC epoch seconds; intervals use `elapsed`, which is monotonic."""
+    """Every channel at one moment. `time` is UTC epoch seconds; intervals use the monotonic `elapsed`."""
 
     time: float
     elapsed: float

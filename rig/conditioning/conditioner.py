@@ -90,8 +90,6 @@ class Conditioner:
 
 def _rule(rig: RigFile, column: Column) -> _Rule:
     name = column.name
-    if column.kind == "output":
-        return _Rule(Unit(column.unit))
     channel = rig.channels.get(name)
     try:
         unit = conversion(name, channel.raw_unit(name, column.unit) if channel else column.unit)

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, PositiveInt, model_validator
 
-from drivers.points import Register
+from drivers.registers import Register
 from drivers.toml_file import Section, SettingError
 from rig.configuration.units import ROLES, UnitName
 

@@ -48,7 +48,7 @@ _SYMBOLS = {"degC": "°C", "degF": "°F", "W/m2": "W/m²", "deg": "°", "ohm": "
 
 @dataclass(frozen=True)
 class Role:
-    """A channel the analysis knows: its unit, what is physically possible, and a typical standard uncertainty."""
+    """A channel the analysis knows: its unit, its possible range and a typical standard uncertainty."""
 
     unit: str
     low: float

@@ -9,7 +9,6 @@ from drivers.points import Point
 from drivers.profiles import Profile, find_profile, load_profile
 from drivers.settings import BusSettings
 from drivers.toml_file import TomlError, did_you_mean, read_text
-from rig.configuration.channels import Terminal
 from rig.configuration.rig_file import RigFile
 from rig.resources import CONFIG
 from rig.store.records import Column, Snapshot
@@ -36,25 +35,19 @@ def wire(rig: RigFile) -> Wiring:
         raise rig.error(["channels"], "there is nothing to read. `rig init` writes a file to start from.")
     paths = {name: _profile_path(rig, name, own.profile) for name, own in rig.devices.items() if own.profile}
     profiles = {name: load_profile(path) for name, path in paths.items()}
-    points = {name: _point(rig, table, name, place, profiles) for table, name, place in rig.terminals()}
+    points = {name: _point(rig, name, profiles) for name in rig.channels}
 
-    def points_on(device: str, terminals: Mapping[str, Terminal]) -> dict[str, Point]:
-        return {name: points[name] for name, terminal in terminals.items() if terminal.device == device}
+    def points_on(device: str) -> dict[str, Point]:
+        return {name: points[name] for name, channel in rig.channels.items() if channel.device == device}
 
     buses = []
     for bus, settings in rig.buses.items():
         devices = [
-            Device(
-                name,
-                own.unit_id,
-                profiles.get(name),
-                points_on(name, rig.channels),
-                points_on(name, rig.outputs),
-            )
+            Device(name, own.unit_id, profiles.get(name), points_on(name))
             for name, own in rig.devices.items()
             if own.bus == bus
         ]
-        if used := tuple(device for device in devices if device.inputs or device.outputs):
+        if used := tuple(device for device in devices if device.inputs):
             try:
                 check_bus(settings, used)
             except ValueError as error:
@@ -63,7 +56,6 @@ def wire(rig: RigFile) -> Wiring:
     _check_ports(rig, buses)
 
     columns = [_channel_column(rig, name, points[name]) for name in rig.channels]
-    columns += [Column(name, points[name].unit or "", "output") for name in rig.outputs]
     companions = {path.name: read_text(path) for path in paths.values()}
     return Wiring(tuple(buses), tuple(columns), replace(rig.snapshot, companions=companions))
 
@@ -76,12 +68,15 @@ def _profile_path(rig: RigFile, device: str, profile: str) -> Path:
         raise rig.error(["devices", device, "profile"], str(error)) from None
 
 
-def _point(rig: RigFile, table: str, name: str, terminal: Terminal, profiles: Mapping[str, Profile]) -> Point:
+def _point(rig: RigFile, name: str, profiles: Mapping[str, Profile]) -> Point:
+    terminal = rig.channels[name]
     if terminal.register_ is not None:
         return Point.model_validate({"register": terminal.register_})
     if terminal.device is None or terminal.point is None:
-        raise rig.error([table, name], "has no device to read. Add one, or use this file with `rig import`.")
-    place = [table, name, "point"]
+        raise rig.error(
+            ["channels", name], "has no device to read. Add one, or use this file with `rig import`."
+        )
+    place = ["channels", name, "point"]
     if terminal.device not in profiles:
         raise rig.error(place, f"device '{terminal.device}' has no profile. Add one, or give a `register`.")
     points = profiles[terminal.device].points

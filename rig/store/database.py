@@ -72,7 +72,7 @@ class Database:
     def _migrate(self, revision: str | None) -> None:
         if revision is not None and not any((MIGRATIONS / "versions").glob(f"{revision}_*.py")):
             raise InputError(
-                f"{self.path}: has format {revision}, from a newer solar-rig; this one reads up to {REVISION}. "
+                f"{self.path}: has format {revision}, from a newer solar-rig, not {REVISION}. "
                 "It was left untouched. Upgrade solar-rig."
             )
         from alembic import command
@@ -117,3 +117,8 @@ def _store_error(path: Path, cause: BaseException | None) -> StoreError:
     code = getattr(cause, "sqlite_errorcode", 0) & 0xFF
     remedy = remedies.get(code, "Check the disk, and that you may write to the file and its folder.")
     return StoreError(f"{path}: {cause}. {remedy}")
+
+
+def holds_a_database(path: Path) -> bool:
+    """False for a missing or empty file. Raises for one that is not ours."""
+    return _revision_of(path) is not None

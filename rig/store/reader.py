@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rig.scans import Scans
+from rig.scans import Codes, Floats, Scans
 from rig.store import schema
 from rig.store.database import Database
 from rig.store.records import Run
@@ -15,7 +15,8 @@ _ROWS = "FROM scans WHERE run_id = ? AND bank = ? AND scan >= ? AND scan < ?"
 
 def read_scans(database: Database, run: Run, start: int = 0, count: int = BLOCK_SCANS) -> Scans:
     """Up to `count` scans from number `start` on, including any stored since `run` was looked up."""
-    values, quality = {}, {}
+    values: dict[str, Floats] = {}
+    quality: dict[str, Codes] = {}
     with database.transaction() as connection:
         # Plain tuples load several times faster than SQLAlchemy's rows.
         cursor = connection.connection.cursor()

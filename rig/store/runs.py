@@ -28,14 +28,10 @@ def find_run(database: Database, reference: str | int) -> Run:
     return _run(database, int(reference))
 
 
-def read_events(
-    database: Database, run_id: int, after: int = 0, *, details: bool = False
-) -> dict[int, Event]:
-    """The run's events with an id above `after`, by id. `details` adds the routine ones."""
+def read_events(database: Database, run_id: int, after: int = 0) -> dict[int, Event]:
+    """The run's events with an id above `after`, by id."""
     events = schema.events
     query = sa.select(events).where(events.c.run_id == run_id, events.c.id > after).order_by(events.c.id)
-    if not details:
-        query = query.where(events.c.level != "detail")
     with database.transaction() as connection:
         return {
             row.id: Event(row.time, row.elapsed, row.level, row.kind, row.message, row.data)

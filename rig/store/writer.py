@@ -51,6 +51,10 @@ class RunWriter:
         finally:
             self._lock.release()
 
+    def abandon(self) -> None:
+        """Leaves the run as a crash would: it is listed as interrupted."""
+        self._lock.release()
+
 
 def store_whole_run(
     database: Database, run: NewRun, blocks: Iterable[Scans], events: Iterable[Event] = ()

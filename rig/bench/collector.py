@@ -1,0 +1,101 @@
+"""A transient collector of cover, plate and fluid nodes along the riser. It is not the fitted equation."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from models.collector import CollectorModel, Conditions
+from models.fluids import Fluid
+
+NODES = 8
+FLOW_PER_AREA = 0.02
+AMBIENT = 22.0
+IRRADIANCE = 900.0
+
+# Per m² of gross area: heat capacities in J/K, conductances in W/K.
+_COVER_CAPACITY, _PLATE_CAPACITY, _FLUID_CAPACITY = 5000.0, 2500.0, 3500.0
+_COVER_TO_AIR, _BACK_LOSS = 18.0, 0.8
+_GAP_RADIATION = 0.09 * 5.670e-8
+_SETTLED = 1e9
+
+
+@dataclass(frozen=True)
+class Build:
+    """`losses` scales every loss conductance; `plate_to_fluid` is in W/(m² K)."""
+
+    tau_alpha: float = 0.85
+    plate_to_fluid: float = 40.0
+    losses: float = 1.0
+
+
+class NodeCollector:
+    def __init__(self, build: Build, fluid: Fluid) -> None:
+        self._build, self._fluid = build, fluid
+        self._nodes = [(AMBIENT, AMBIENT, AMBIENT)] * NODES
+
+    @property
+    def t_out(self) -> float:
+        return self._nodes[-1][2]
+
+    @property
+    def t_plate(self) -> float:
+        return sum(plate for _, plate, _ in self._nodes) / NODES
+
+    def step(self, seconds: float, g: float, t_in: float, t_amb: float, flow_per_area: float) -> None:
+        """One implicit step, stable at any length."""
+        build = self._build
+        carried = NODES * flow_per_area * float(self._fluid.heat_capacity((t_in + self.t_out) / 2))
+        to_air, back, bond = _COVER_TO_AIR * build.losses, _BACK_LOSS * build.losses, build.plate_to_fluid
+        held_cover, held_plate, held_fluid = (
+            c / seconds for c in (_COVER_CAPACITY, _PLATE_CAPACITY, _FLUID_CAPACITY)
+        )
+        upstream = t_in
+        for at, (cover, plate, fluid) in enumerate(self._nodes):
+            plate_k, cover_k = plate + 273.15, cover + 273.15
+            radiation = _GAP_RADIATION * (plate_k**2 + cover_k**2) * (plate_k + cover_k)
+            gap = build.losses * (1.2 + 0.7 * abs(plate - cover) ** 0.3 + radiation)
+            # Cover and fluid are linear in the new plate temperature, which gives that in closed form.
+            cover_sum, fluid_sum = held_cover + gap + to_air, held_fluid + bond + carried
+            cover_part = (held_cover * cover + to_air * t_amb) / cover_sum
+            fluid_part = (held_fluid * fluid + carried * upstream) / fluid_sum
+            gains = (
+                held_plate * plate + build.tau_alpha * g + back * t_amb + gap * cover_part + bond * fluid_part
+            )
+            plate = gains / (held_plate + back + gap * (1 - gap / cover_sum) + bond * (1 - bond / fluid_sum))
+            upstream = fluid_part + bond * plate / fluid_sum
+            self._nodes[at] = (cover_part + gap * plate / cover_sum, plate, upstream)
+
+    def settle(self, g: float, t_in: float) -> float:
+        """Goes to the steady state at the test flow, and returns the useful heat in W/m²."""
+        for _ in range(15):
+            self.step(_SETTLED, g, t_in, AMBIENT, FLOW_PER_AREA)
+        return FLOW_PER_AREA * float(self._fluid.heat_capacity((t_in + self.t_out) / 2)) * (self.t_out - t_in)
+
+    def true_curve(self) -> dict[str, float]:
+        """eta0, a1 and a2 of the steady states from 0 to 60 K above ambient."""
+        inlets = AMBIENT + np.linspace(-4, 57, 12)
+        states = [
+            (self.settle(IRRADIANCE, t_in), (t_in + self.t_out) / 2 - AMBIENT) for t_in in inlets.tolist()
+        ]
+        flux, excess = np.array(states).T
+        a2, a1, gain = np.polyfit(excess, flux, 2).tolist()
+        return {"eta0": gain / IRRADIANCE, "a1": -a1, "a2": -a2}
+
+
+def build_like(model: CollectorModel | None, area: float, tau_alpha: float | None, fluid: Fluid) -> Build:
+    """A build that matches `model` with the inlet at ambient and 45 K above. Elsewhere physics decides."""
+    if model is None:
+        return Build(tau_alpha or Build.tau_alpha)
+    inlets = (AMBIENT, AMBIENT + 45)
+    cold, hot = (
+        float(model.predict(Conditions(IRRADIANCE, t_in, AMBIENT, FLOW_PER_AREA * area)).heat) / area
+        for t_in in inlets
+    )
+    build = Build(tau_alpha or min(1.0, cold / IRRADIANCE / 0.86))
+    absorbed = build.tau_alpha * IRRADIANCE
+    for _ in range(25):
+        got_cold, got_hot = (NodeCollector(build, fluid).settle(IRRADIANCE, t_in) for t_in in inlets)
+        losses = build.losses * (cold - hot) / (got_cold - got_hot)
+        bond = build.plate_to_fluid * (absorbed / got_cold - 1) / max(absorbed / cold - 1, 1e-3)
+        build = replace(build, losses=min(losses, 30.0), plate_to_fluid=min(max(bond, 1.0), 5000.0))
+    return build

@@ -1,0 +1,76 @@
+"""Puts the simulated bench on the wire."""
+
+import contextlib
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import tomlkit
+
+from drivers.simulation.servers import LOOPBACK, serve_rtu, serve_tcp
+from drivers.simulation.twins import Twins
+from drivers.transport import BusError
+from rig.bench.bench import Bench
+from rig.configuration.rig_file import RigFile
+from rig.configuration.wiring import WiredBus, wire
+from rig.engine.clock import RealClock, Stopping
+from rig.errors import RigError
+
+
+@dataclass(frozen=True)
+class ServedBench:
+    """`rig_path` is a copy of the rig file whose buses lead to the servers."""
+
+    bench: Bench
+    period: float
+    addresses: dict[str, str]
+    rig_path: Path
+
+    def run(self, speed: float, duration: float, stopping: Stopping) -> None:
+        clock, elapsed = RealClock(), 0.0
+        while elapsed < duration and not stopping():
+            elapsed += self.period
+            clock.wait_until(elapsed / speed, stopping)
+            self.bench.advance_to(elapsed)
+
+
+@contextlib.contextmanager
+def served_bench(rig: RigFile, seed: int) -> Iterator[ServedBench]:
+    wiring = wire(rig)
+    bench = Bench(rig, wiring.columns, seed, time.time())
+    document = tomlkit.parse(rig.snapshot.text)
+    addresses = {}
+    with contextlib.ExitStack() as stack:
+        for bus in wiring.buses:
+            try:
+                place = _serve(stack, bus, Twins(bus.devices, bench.sense))
+            except BusError as error:
+                raise RigError(str(rig.error(["buses", bus.name], f"{error}."))) from None
+            document["buses"][bus.name].update(place)
+            addresses[bus.name] = bus.settings.model_copy(update=place).address
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="rig-sim-")))
+        for name, text in wiring.snapshot.companions.items():
+            (folder / name).write_text(text, encoding="utf-8")
+        (folder / "rig.toml").write_text(tomlkit.dumps(document), encoding="utf-8")
+        yield ServedBench(bench, min(rig.scan.period, 1.0), addresses, folder / "rig.toml")
+
+
+def _serve(stack: contextlib.ExitStack, bus: WiredBus, twins: Twins) -> dict[str, str | int | bool]:
+    """Serves the bus where the rig file looks for it, if that is harmless. Returns the keys to reach it."""
+    settings = bus.settings
+    if not settings.is_serial:
+        wanted = int(settings.port) if settings.host in (LOOPBACK, "localhost") else 0
+        return {"host": LOOPBACK, "port": stack.enter_context(serve_tcp(twins, wanted))}
+    terminal = stack.enter_context(serve_rtu(twins))
+    link = Path(settings.address).absolute()
+    # A name under /dev is left to the real adapter; a link whose terminal is gone is a killed simulator's.
+    if not link.is_relative_to("/dev") and not settings.address.upper().startswith("COM"):
+        with contextlib.suppress(OSError):
+            leads_to = link.readlink() if link.is_symlink() else Path()
+            if leads_to == Path(terminal) or (leads_to.is_relative_to("/dev/pts") and not link.exists()):
+                link.unlink()
+            link.symlink_to(terminal)
+            stack.callback(link.unlink, missing_ok=True)
+    return {"port": terminal, "echo": False}

@@ -1,0 +1,1 @@
+"""Runs a rig: scans on time, and stores every scan."""

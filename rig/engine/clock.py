@@ -1,0 +1,51 @@
+"""Time, real or simulated. Intervals use `elapsed`; `utc` is only for stamps."""
+
+import time
+from collections.abc import Callable
+from typing import Protocol
+
+Stopping = Callable[[], bool]
+_LONGEST_NAP = 0.1
+
+
+class Clock(Protocol):
+    def elapsed(self) -> float: ...
+
+    def utc(self) -> float: ...
+
+    def wait_until(self, elapsed: float, stopping: Stopping) -> None: ...
+
+
+class RealClock:
+    def __init__(self) -> None:
+        self._start = time.monotonic()
+
+    def elapsed(self) -> float:
+        return time.monotonic() - self._start
+
+    def utc(self) -> float:
+        return time.time()
+
+    def wait_until(self, elapsed: float, stopping: Stopping) -> None:
+        while (remaining := elapsed - self.elapsed()) > 0 and not stopping():
+            time.sleep(min(remaining, _LONGEST_NAP))
+
+
+class VirtualClock:
+    """Moves only when waited on, at most `speed` times as fast as real time, and takes `advance` along."""
+
+    def __init__(self, start: float, speed: float, advance: Callable[[float], None]) -> None:
+        self._start, self._speed, self._advance = start, speed, advance
+        self._elapsed = 0.0
+        self._real = RealClock()
+
+    def elapsed(self) -> float:
+        return self._elapsed
+
+    def utc(self) -> float:
+        return self._start + self._elapsed
+
+    def wait_until(self, elapsed: float, stopping: Stopping) -> None:
+        self._real.wait_until(elapsed / self._speed, stopping)
+        self._elapsed = elapsed
+        self._advance(elapsed)
