@@ -1,1 +1,48 @@
 """The `rig` command. Its modules import what they need when called, so `rig --help` stays quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from rig import __version__
+from rig.cli import operate, stored
+from rig.errors import InputError, RigError
+
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (operate.demo, operate.init, operate.run, operate.sim):
+    app.command()(command)
+for stored_command in (stored.runs, stored.replay, stored.analyze, stored.export):
+    app.command()(stored_command)
+app.command("import")(stored.import_)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"solar-rig {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _rig(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Log a solar-collector test rig and compare it with the collector's model. Start with `rig demo`."""
+
+
+def main() -> None:
+    # A console that lacks η or ² should print a stand-in, not fail.
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")
+    try:
+        app(prog_name="rig")
+    except Exception as error:
+        from drivers.toml_file import TomlError
+
+        if not isinstance(error, RigError | TomlError):
+            raise
+        typer.echo(f"rig: {error}", err=True)
+        sys.exit(error.exit_code if isinstance(error, RigError) else InputError.exit_code)

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -54,3 +55,8 @@ SpeedOption = Annotated[
     float | None,
     typer.Option(parser=parse_speed, metavar="N|max", help="A multiple of real time."),
 ]
+
+
+def wants_tui(headless: bool) -> bool:
+    """Without a terminal there is nothing to draw on, so the command works as if headless."""
+    return not headless and sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()

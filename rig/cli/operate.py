@@ -1,0 +1,131 @@
+"""Commands that set a rig up and run it."""
+
+import math
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rig.cli import options
+from rig.errors import InputError
+from rig.notation import duration as clock_time
+from rig.notation import plain
+from rig.resources import CONFIG
+
+if TYPE_CHECKING:
+    from rig.engine.session import Order
+    from rig.store.records import Event
+
+STARTER_RIG = CONFIG / "rig.toml"
+DEMO_SECONDS = 60
+
+
+def demo(
+    speed: options.SpeedOption = None,
+    seed: options.SeedOption = 0,
+    duration: options.DurationOption = None,
+    headless: options.HeadlessOption = False,
+    as_json: options.JsonOption = False,
+    db: options.DatabaseOption = options.DEFAULT_DATABASE,
+) -> None:
+    """Measure a simulated collector's efficiency curve in a minute."""
+    from rig.bench.bench import PROGRAMME_SECONDS
+    from rig.engine.session import Order
+
+    speed = speed or PROGRAMME_SECONDS / DEMO_SECONDS
+    _operate(Order(STARTER_RIG, db, duration or PROGRAMME_SECONDS, True, speed, seed), headless, as_json)
+    if not as_json:
+        where = "" if db == options.DEFAULT_DATABASE else f" --db {shlex.quote(str(db))}"
+        typer.echo(f"\nThe run is stored in {db}. To try next:")
+        for command, purpose in (
+            (f"rig replay last{where}", "watch it again"),
+            (f"rig export last -o demo.csv{where}", "open it in a spreadsheet"),
+            ("rig init my-rig", "describe your own rig"),
+        ):
+            typer.echo(f"  {command:<{28 + len(where)}}  # {purpose}")
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write it.")] = Path(),
+) -> None:
+    """Write a commented rig.toml to start from."""
+    path = folder / "rig.toml"
+    if path.exists():
+        raise InputError(f"{path}: exists already, and was left as it is. Name another folder.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(STARTER_RIG.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}. Name another folder.") from None
+    typer.echo(f"Wrote {path}. Try it as it is, then edit it to match your instruments:")
+    typer.echo(f"  rig run {shlex.quote(str(path))} --simulate --speed 60")
+
+
+def run(
+    rig: options.RigArgument,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Use the simulated bench, not hardware.")
+    ] = False,
+    speed: options.SpeedOption = None,
+    seed: options.SeedOption = 0,
+    duration: options.DurationOption = None,
+    headless: options.HeadlessOption = False,
+    as_json: options.JsonOption = False,
+    db: options.DatabaseOption = options.DEFAULT_DATABASE,
+) -> None:
+    """Log the rig and compare it with the model, live."""
+    from rig.engine.session import Order
+
+    if speed is not None and not simulate:
+        raise InputError("--speed: hardware runs in real time. Add --simulate, or leave --speed out.")
+    if speed == math.inf and duration is None:
+        raise InputError("--speed max: without an end it would fill the disk. Add --duration.")
+    _operate(Order(rig, db, duration or math.inf, simulate, speed or 1.0, seed), headless, as_json)
+
+
+def sim(
+    rig: options.RigArgument,
+    speed: options.SpeedOption = None,
+    seed: options.SeedOption = 0,
+    duration: options.DurationOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Serve the rig's instruments on ptys or loopback, for any Modbus client."""
+    from rig.bench.serving import served_bench
+    from rig.configuration.rig_file import load_rig
+    from rig.engine.session import stop_on_signals
+
+    with stop_on_signals() as stopping, served_bench(load_rig(rig), seed) as served:
+        if as_json:
+            options.print_json({"rig": str(served.rig_path), "buses": served.addresses})
+        else:
+            for bus, address in served.addresses.items():
+                typer.echo(f"Bus {plain(bus)} is served at {address}")
+            typer.echo(f"Ctrl+C ends it. In another terminal: rig run {shlex.quote(str(served.rig_path))}")
+        served.run(speed or 1.0, duration or math.inf, stopping)
+
+
+def _operate(order: "Order", headless: bool, as_json: bool) -> None:
+    from rig.cli.summary import analyse, print_analysis
+    from rig.engine.session import log_run, stop_on_signals
+    from rig.store.database import Database
+    from rig.stored_run import StoredRun
+
+    if options.wants_tui(headless):
+        from rig.tui.app import watch_new_run
+
+        run_id = watch_new_run(order)
+    else:
+        with stop_on_signals() as stopping:
+            run_id = log_run(order, lambda _: None, _print_event, stopping)
+    with Database(order.database_path) as database:
+        print_analysis(analyse(StoredRun(database, run_id)), as_json)
+
+
+def _print_event(event: "Event") -> None:
+    try:
+        typer.echo(f"{clock_time(event.elapsed)} {event.level}: {plain(event.message)}", err=True)
+    except OSError:
+        # The event is stored all the same, and a closed terminal must not end the logging.
+        return

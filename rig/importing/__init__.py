@@ -1,0 +1,1 @@
+"""Stores other loggers' files as runs."""

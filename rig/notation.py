@@ -1,0 +1,53 @@
+"""How figures, names and times are written, on every screen and in every summary."""
+
+import math
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+NO_VALUE = "–"
+
+
+class Notation(NamedTuple):
+    label: str
+    unit: str
+    decimals: int
+
+    def number(self, value: float, sign: str = "") -> str:
+        return NO_VALUE if math.isnan(value) else f"{value:{sign}z.{self.decimals}f}"
+
+
+FIGURES = {
+    "efficiency": Notation("η", "", 3),
+    "heat": Notation("heat", "W", 0),
+    "t_out": Notation("t_out", "°C", 2),
+    "eta0": Notation("η0", "", 3),
+    "a1": Notation("a1", "W/m²K", 2),
+    "a2": Notation("a2", "W/m²K²", 4),
+    "fr_ta": Notation("F_R(τα)", "", 3),
+    "fr_ul": Notation("F_R·U_L", "W/m²K", 2),
+    "f_r": Notation("F_R", "", 3),
+    "u_l": Notation("U_L", "W/m²K", 2),
+}
+
+
+def comparison_cells(name: str, measured: float, uncertainty: float, model: float) -> list[str]:
+    """Measured, its standard uncertainty, the model's value and the difference."""
+    notation = FIGURES[name]
+    spread = f"±{notation.number(uncertainty)}" if uncertainty > 0 else ""
+    return [notation.number(measured), spread, notation.number(model), notation.number(measured - model, "+")]
+
+
+def duration(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def local_time(time: float | None, pattern: str = "%Y-%m-%d %H:%M:%S") -> str:
+    if time is None or math.isnan(time):
+        return NO_VALUE
+    return datetime.fromtimestamp(time, UTC).astimezone().strftime(pattern)
+
+
+def plain(text: str) -> str:
+    """Users' text without the control characters that a terminal would obey."""
+    return "".join(character if character.isprintable() else " " for character in text)

@@ -1,0 +1,58 @@
+"""Follows a run in the store, live or replayed. So what is shown is always what is durable."""
+
+import math
+
+import numpy as np
+
+from rig.analysis.monitor import Analysis, Monitor
+from rig.scans import Scans
+from rig.store.reader import read_scans
+from rig.store.records import Event
+from rig.store.runs import read_events
+from rig.stored_run import StoredRun
+
+TREND_SCANS = 8000
+SHOWN_EVENTS = 200
+
+
+class Playback:
+    """`recent` holds the latest scans; `end` is the elapsed time from which on scans are left out."""
+
+    def __init__(self, stored: StoredRun, end: float = math.inf) -> None:
+        self.stored, self.end = stored, end
+        self.monitor = Monitor(stored.rig, stored.run)
+        self.recent: Scans | None = None
+        self.scan_count = 0
+        self.at_end = False
+        self._conditioner = stored.conditioner()
+        self._ahead: Scans | None = None
+        self._events: list[Event] = []
+        self._last_event = 0
+
+    @property
+    def elapsed(self) -> float:
+        return float(self.recent.elapsed[-1]) if self.recent else 0.0
+
+    @property
+    def events(self) -> list[Event]:
+        return [event for event in self._events if event.elapsed <= self.elapsed][-SHOWN_EVENTS:]
+
+    def analysis(self) -> Analysis:
+        return Analysis.of(self.monitor)
+
+    def advance(self, until: float = math.inf) -> None:
+        """Takes in the stored scans up to the elapsed time `until`, a block at most."""
+        database, run = self.stored.database, self.stored.run
+        if not self._ahead:
+            self._ahead = self._conditioner.block(read_scans(database, run, self.scan_count))
+        wanted = int(np.searchsorted(self._ahead.elapsed, self.end))
+        due = min(wanted, int(np.searchsorted(self._ahead.elapsed, until, side="right")))
+        self.at_end = wanted == 0
+        scans, self._ahead = self._ahead[:due], self._ahead[due:]
+        if scans:
+            self.monitor.feed(scans)
+            self.scan_count += len(scans)
+            self.recent = Scans.join([self.recent, scans] if self.recent else [scans])[-TREND_SCANS:]
+        events = read_events(database, run.id, self._last_event)
+        self._events += events.values()
+        self._last_event = max(events, default=self._last_event)

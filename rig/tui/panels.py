@@ -1,0 +1,134 @@
+"""The panels that are text. Users' words go in as Text, never as markup."""
+
+import math
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from drivers.quality import Quality
+from rig import notation
+from rig.analysis.instant import Figure, Instant
+from rig.analysis.monitor import Analysis
+from rig.analysis.quantities import length
+from rig.analysis.steady import SteadyFinder
+from rig.configuration.units import symbol
+from rig.notation import FIGURES, NO_VALUE, comparison_cells
+from rig.playback import Playback
+from rig.tui.palette import BAD, GOOD, MEASURED, MODEL, QUIET, TEXT
+
+_DECIMALS = {"degC": 2, "K": 2, "W/m2": 0, "kg/s": 4, "m/s": 1, "deg": 1}
+_LEVELS = {"info": ("·", TEXT), "warning": ("▲", MEASURED), "alarm": ("■", BAD)}
+
+
+def _grid(*sides: str) -> Table:
+    """A column for each "<" or ">"."""
+    table = Table.grid(padding=(0, 1), expand=True)
+    for side in sides:
+        table.add_column(justify="left" if side == "<" else "right", no_wrap=True)
+    return table
+
+
+def readings(playback: Playback, roomy: bool) -> RenderableType:
+    table = _grid(*"<><<")
+    for name, unit in playback.stored.units.items() if playback.recent else ():
+        assert playback.recent
+        value, quality, _ = playback.recent.reading(name)
+        if quality.is_gap and not roomy:
+            table.add_row(Text(name), Text(quality.label, BAD), "", Text("✕", BAD))
+            continue
+        number = f"{value:z.{_DECIMALS[unit]}f}" if unit in _DECIMALS else f"{value:.5g}"
+        mark, colour = (
+            ("●", GOOD) if quality == Quality.GOOD else ("✕", BAD) if quality.is_gap else ("▲", MEASURED)
+        )
+        table.add_row(
+            Text(name),
+            Text(NO_VALUE if quality.is_gap else number, "bold"),
+            Text(symbol(unit), QUIET),
+            Text(f"{mark} {quality.label}" if roomy else mark, colour),
+        )
+    if not roomy:
+        return table
+    analysis, totals = playback.analysis(), _grid(*"<><")
+    for label, total, unit in (
+        ("heat", analysis.heat_kwh, "kWh"),
+        ("irradiation", analysis.irradiation_kwh_m2, "kWh/m²"),
+    ):
+        totals.add_row(label, Text(NO_VALUE if total is None else f"{total:z.2f}", "bold"), Text(unit, QUIET))
+    return Group(table, Text("\nSo far", QUIET), totals)
+
+
+def comparison(instant: Instant, analysis: Analysis, roomy: bool) -> RenderableType:
+    pair = ("f_r", "u_l") if analysis.monitors[0].rig.collector.tau_alpha else ("fr_ta", "fr_ul")
+    live = _comparison_table("This scan", roomy)
+    for name in (*pair, "efficiency", *(("heat", "t_out") if roomy else ())):
+        figure = instant.figures.get(name, Figure())
+        _add_figure(live, name, figure, roomy, "" if instant.obstacle else figure.note)
+    if instant.obstacle:
+        remark = Text(f"No figure: {instant.obstacle}", MEASURED)
+    else:
+        notes = (f"{FIGURES[name].label} {instant.figures[name].note}" for name in pair)
+        remark = Text("" if roomy else "; ".join(notes).replace("with model's", "at model"), QUIET)
+    remark.no_wrap, remark.overflow = True, "ellipsis"
+
+    fit = analysis.fit
+    fitted = _comparison_table(f"Fit of {length(analysis.points)}", roomy)
+    if not fit.parameters:
+        return Group(live, remark, Text(f"No curve yet: {fit.undetermined['eta0']}.", QUIET))
+    for name in dict.fromkeys((*pair, "fr_ta", "fr_ul", "eta0", "a1", "a2") if roomy else (*pair, "eta0")):
+        estimate = fit.parameters[name]
+        figure = Figure(estimate.value, fit.model.get(name, math.nan), estimate.uncertainty)
+        basis = "on t_in" if name.startswith(("f", "u")) else "on the mean" if estimate.value else "dropped"
+        _add_figure(fitted, name, figure, roomy, basis)
+    return Group(live, remark, fitted)
+
+
+def _comparison_table(title: str, roomy: bool) -> Table:
+    table = Table(box=None, padding=(0, 1, 0, 0), pad_edge=False, header_style=f"not bold {QUIET}")
+    table.add_column(title, width=14 if roomy else 13, no_wrap=True)
+    table.add_column(Text("measured", MEASURED), width=8, justify="right", style=f"bold {MEASURED}")
+    table.add_column("", width=7 if roomy else 6, style=QUIET)
+    table.add_column(Text("model", MODEL), width=7 if roomy else 6, justify="right", style=MODEL)
+    table.add_column("difference" if roomy else "diff.", width=11 if roomy else 7, justify="right")
+    if roomy:
+        table.add_column("", no_wrap=True, style=QUIET)
+    return table
+
+
+def _add_figure(table: Table, name: str, figure: Figure, roomy: bool, note: str) -> None:
+    label = Text.assemble(FIGURES[name].label, (f" {FIGURES[name].unit}", QUIET))
+    cells = comparison_cells(name, figure.measured, figure.uncertainty, figure.model)
+    table.add_row(label, *cells, *([f" {note}"] if roomy else []))
+
+
+def steadiness_verdict(steady: SteadyFinder) -> Text:
+    criteria = steady.criteria()
+    if failed := next((criterion for criterion in criteria if not criterion.met[-1]), None):
+        return Text(f"✕ not steady: {failed.name}", MEASURED)
+    if not criteria:
+        return Text("waiting for 30 s means", QUIET)
+    return Text(f"✓ steady, next point in {math.ceil(steady.seconds_to_next_point() / 60)} min", GOOD)
+
+
+def steadiness(steady: SteadyFinder) -> RenderableType:
+    table = _grid(*"<>><")
+    for criterion in steady.criteria():
+        value = criterion.values[-1]
+        table.add_row(
+            Text.assemble(("✓ ", GOOD) if criterion.met[-1] else ("✕ ", BAD), criterion.name),
+            NO_VALUE
+            if math.isnan(value)
+            else f"{value:z.{0 if abs(value) >= 100 or value == 0 else 3 if abs(value) < 1 else 1}f}",
+            Text(f"{'≥' if criterion.at_least else '≤'} {criterion.limit:.4g}", QUIET),
+            Text(criterion.unit, QUIET),
+        )
+    return table
+
+
+def events(playback: Playback) -> RenderableType:
+    table = Table.grid(padding=(0, 1))
+    for event in reversed(playback.events):
+        mark, colour = _LEVELS[event.level]
+        when = Text(notation.duration(event.elapsed), QUIET)
+        table.add_row(when, Text(mark, colour), Text(notation.plain(event.message), colour))
+    return table

@@ -1,0 +1,98 @@
+"""The efficiency curve and the trends."""
+
+import math
+
+import numpy as np
+from rich.text import Text
+from textual_plot import HiResMode, PlotWidget
+
+from rig.analysis import quantities
+from rig.analysis.instant import Instant
+from rig.analysis.monitor import Analysis
+from rig.scans import Floats, Scans
+from rig.tui.palette import GOOD, MEASURED, MODEL, QUIET, TEXT
+
+_SERIES_COLOURS = (MODEL, MEASURED, GOOD, "#d2a6ff", "#95e6cb", TEXT)
+_TREND_POINTS = 240
+
+
+class Plot(PlotWidget, can_focus=False):
+    def __init__(self, id: str) -> None:
+        super().__init__(id=id, allow_pan_and_zoom=False)
+
+    def on_mount(self) -> None:
+        self.margin_top, self.margin_bottom, self.margin_left = 0, 1, 7
+
+    def line(self, x: Floats, y: Floats, colour: str) -> None:
+        """Draws each stretch between gaps by itself, since the widget would join them."""
+        edges = np.flatnonzero(np.diff(np.isfinite(x + y), prepend=False, append=False))
+        for start, end in edges.reshape(-1, 2):
+            if end - start > 1:
+                self.plot(x[start:end], y[start:end], colour, HiResMode.BRAILLE)
+            else:
+                self.scatter(x[start:end], y[start:end], marker_style=colour, hires_mode=HiResMode.BRAILLE)
+
+
+class CurvePlot(Plot):
+    def show(self, analysis: Analysis, instant: Instant) -> None:
+        rig, points = analysis.monitors[0].rig, analysis.points
+        area = rig.collector.gross_area
+        x, eta = np.empty(0), np.empty(0)
+        typical = {"g": 900.0, "t_amb": 20.0, "flow": 0.02 * area}
+        if quantities.length(points):
+            x, eta = quantities.reduced_temperature(points), quantities.efficiency(points, area)
+            typical = {name: float(points[name].mean()) for name in typical}
+        right = math.ceil(max(0.075, x.max(initial=0)) / 0.02) * 0.02
+        left = math.floor(min(-0.005, x.min(initial=0)) / 0.005) * 0.005
+        shown = [*eta]
+        self.clear()
+        if model := rig.model():
+            sweep = {name: np.full(30, value) for name, value in typical.items()}
+            sweep["t_in"] = typical["t_amb"] + typical["g"] * np.linspace(left - 0.02, right, 30)
+            performance = quantities.predict(model, sweep)
+            along = quantities.reduced_temperature(sweep | {"t_out": np.asarray(performance.t_out)})
+            grid = np.linspace(left, right, 30)
+            curve = np.interp(grid, along, performance.efficiency)
+            self.line(grid, curve, MODEL)
+            shown += [*curve]
+        if left <= instant.reduced_temperature <= right:
+            shown.append(instant.figures["efficiency"].measured)
+            self.scatter([instant.reduced_temperature], shown[-1:], "+", f"bold {TEXT}")
+        if len(x):
+            self.scatter(x, eta, "●", MEASURED)
+        shown = [value for value in shown if math.isfinite(value)] or [0.1, 0.9]
+        self.set_xlimits(left, right)
+        self.set_ylimits(
+            max(math.floor(min(shown) * 10 - 0.1) / 10, -0.2), math.ceil(max(shown) * 10 + 0.1) / 10
+        )
+        self.border_title = Text("Efficiency η against (Tm − Ta)/G in m²K/W")
+        self.border_subtitle = Text.assemble(
+            ("⠒⠒ model", MODEL), ("  ● test point", MEASURED), ("  + now", TEXT)
+        )
+
+
+class TrendPlot(Plot):
+    def show(self, scans: Scans, names: list[str], unit: str, longest_step: float) -> None:
+        span = scans.elapsed[-1] - scans.elapsed[0]
+        seconds, time_unit = (3600, "h") if scans.elapsed[-1] > 7200 else (60, "min")
+        stride = math.ceil(len(scans) / _TREND_POINTS)
+
+        def thinned(column: Floats) -> Floats:
+            return np.asarray(column[len(column) % stride :].reshape(-1, stride).mean(axis=1))
+
+        after_a_pause = np.diff(scans.elapsed, prepend=scans.elapsed[0]) > longest_step
+        x = thinned(np.where(after_a_pause, np.nan, scans.elapsed)) / seconds
+        series = {name: thinned(scans.values[name]) for name in names}
+        self.clear()
+        legend = Text()
+        for number, (name, y) in enumerate(series.items()):
+            colour = _SERIES_COLOURS[number % len(_SERIES_COLOURS)]
+            self.line(x, y, colour)
+            legend.append(f" {name} ", colour)
+        known = np.concatenate([y[np.isfinite(y)] for y in series.values()])
+        low, high = (known.min(), known.max()) if len(known) else (0.0, 1.0)
+        margin = max(0.08 * (high - low), 0.03 * abs(high), 1e-3)
+        self.set_ylimits(low - margin, high + margin)
+        self.set_xlimits(scans.elapsed[0] / seconds, (scans.elapsed[0] + max(span, 60)) / seconds)
+        self.border_title = Text.assemble("Trend", (f" {unit} against {time_unit}", QUIET))
+        self.border_subtitle = legend
