@@ -12,6 +12,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
 MAX_BYTES = 1_000_000
+# Western text has no long runs of accented letters, nor the pairs that UTF-8 makes of them.
+_OTHER_CODE_PAGE = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]")
 
 Place = Sequence[str | int]
 ModelT = TypeVar("ModelT", bound=BaseModel)
@@ -58,8 +60,10 @@ def read_text(path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
+            if encoding == "cp1252" and _OTHER_CODE_PAGE.search(data):
+                break
             return re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
-    raise TomlError(f"{path}: is not a text file. Check the path, or save it as UTF-8.")
+    raise TomlError(f"{path}: is not text in a known encoding. Check the path, or save it as UTF-8.")
 
 
 def encodings_of(data: bytes) -> tuple[str, ...]:
@@ -70,7 +74,6 @@ def encodings_of(data: bytes) -> tuple[str, ...]:
         return ("utf-16",)
     if b"\0" in data[:2]:
         return ("utf-16-be" if data[0] == 0 else "utf-16-le",)
-    # Keys and numbers are ASCII, so a wrong code page can only garble a name or a comment.
     return ("utf-8-sig", "cp1252")
 
 

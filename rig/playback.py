@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from rig.analysis import quantities
 from rig.analysis.monitor import Analysis, Monitor
 from rig.scans import Scans
 from rig.store.reader import read_scans
@@ -35,7 +36,15 @@ class Playback:
 
     @property
     def events(self) -> list[Event]:
-        return [event for event in self._events if event.elapsed <= self.elapsed][-SHOWN_EVENTS:]
+        """The latest of the stored events and the test points found, oldest first."""
+        events = [event for event in self._events if event.elapsed <= self.elapsed][-SHOWN_EVENTS:]
+        points = self.monitor.steady.points
+        for at in range(quantities.length(points))[-SHOWN_EVENTS:]:
+            point = quantities.rows(points, slice(at, at + 1))
+            eta = quantities.efficiency(point, self.stored.rig.collector.gross_area)[0]
+            message = f"Test point {at + 1}: η {eta:.3f} with the inlet at {point['t_in'][0]:.1f} °C."
+            events.append(Event(None, float(point["elapsed"][0]), "info", "point", message))
+        return sorted(events, key=lambda event: event.elapsed)[-SHOWN_EVENTS:]
 
     def analysis(self) -> Analysis:
         return Analysis.of(self.monitor)

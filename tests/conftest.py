@@ -1,7 +1,11 @@
+import json
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from rig.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -10,11 +14,27 @@ SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
 @pytest.fixture(autouse=True)
-def _own_database_and_runtime_folder(monkeypatch, tmp_path_factory):
-    """No test sees the user's runs or a rig that is really running."""
-    folder = tmp_path_factory.mktemp("rig")
-    monkeypatch.setenv("RIG_DB", str(folder / "rig.db"))
-    monkeypatch.setenv("RIG_RUNTIME_DIR", str(folder / "run"))
+def database_path(monkeypatch, tmp_path):
+    """No test sees the user's runs."""
+    monkeypatch.setenv("RIG_DB", str(tmp_path / "rig.db"))
+    return tmp_path / "rig.db"
+
+
+@pytest.fixture
+def rig(monkeypatch, capsys):
+    """Runs the command in this process. An exception that a user would see as a traceback fails the test."""
+
+    def run(*arguments, code=0):
+        monkeypatch.setattr(sys, "argv", ["rig", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        printed = capsys.readouterr()
+        assert ended.value.code == code, printed.err
+        if code:
+            return printed.err
+        return json.loads(printed.out) if "--json" in arguments else printed.out
+
+    return run
 
 
 @pytest.fixture(scope="session")

@@ -23,6 +23,14 @@ class Plot(PlotWidget, can_focus=False):
     def on_mount(self) -> None:
         self.margin_top, self.margin_bottom, self.margin_left = 0, 1, 7
 
+    def span_y(self, low: float, high: float) -> None:
+        """Sets the limits, with no more round ticks than there are rows for."""
+        rough = (high - low) / max(3.5, (self.size.height - 3) / 2)
+        power = 10 ** math.floor(math.log10(rough))
+        step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= rough * 0.7)
+        self.set_ylimits(low, high)
+        self.set_yticks([step * count for count in range(math.ceil(low / step), math.floor(high / step) + 1)])
+
     def line(self, x: Floats, y: Floats, colour: str) -> None:
         """Draws each stretch between gaps by itself, since the widget would join them."""
         edges = np.flatnonzero(np.diff(np.isfinite(x + y), prepend=False, append=False))
@@ -62,9 +70,7 @@ class CurvePlot(Plot):
             self.scatter(x, eta, "●", MEASURED)
         shown = [value for value in shown if math.isfinite(value)] or [0.1, 0.9]
         self.set_xlimits(left, right)
-        self.set_ylimits(
-            max(math.floor(min(shown) * 10 - 0.1) / 10, -0.2), math.ceil(max(shown) * 10 + 0.1) / 10
-        )
+        self.span_y(max(math.floor(min(shown) * 10 - 0.1) / 10, -0.2), math.ceil(max(shown) * 10 + 0.1) / 10)
         self.border_title = Text("Efficiency η against (Tm − Ta)/G in m²K/W")
         self.border_subtitle = Text.assemble(
             ("⠒⠒ model", MODEL), ("  ● test point", MEASURED), ("  + now", TEXT)
@@ -74,7 +80,7 @@ class CurvePlot(Plot):
 class TrendPlot(Plot):
     def show(self, scans: Scans, names: list[str], unit: str, longest_step: float) -> None:
         span = scans.elapsed[-1] - scans.elapsed[0]
-        seconds, time_unit = (3600, "h") if scans.elapsed[-1] > 7200 else (60, "min")
+        seconds, time_unit = (3600, "hours") if scans.elapsed[-1] > 7200 else (60, "minutes")
         stride = math.ceil(len(scans) / _TREND_POINTS)
 
         def thinned(column: Floats) -> Floats:
@@ -92,7 +98,10 @@ class TrendPlot(Plot):
         known = np.concatenate([y[np.isfinite(y)] for y in series.values()])
         low, high = (known.min(), known.max()) if len(known) else (0.0, 1.0)
         margin = max(0.08 * (high - low), 0.03 * abs(high), 1e-3)
-        self.set_ylimits(low - margin, high + margin)
+        self.span_y(low - margin, high + margin)
         self.set_xlimits(scans.elapsed[0] / seconds, (scans.elapsed[0] + max(span, 60)) / seconds)
-        self.border_title = Text.assemble("Trend", (f" {unit} against {time_unit}", QUIET))
+        self.border_title = Text.assemble(
+            "Trend",
+            (f" in {unit}, by {time_unit} into the run" if unit else f" by {time_unit} into the run", QUIET),
+        )
         self.border_subtitle = legend

@@ -1,0 +1,110 @@
+import math
+import sqlite3
+import threading
+from contextlib import closing
+
+import pytest
+
+from drivers.quality import Quality, Reading
+from rig.conditioning.conditioner import Conditioner
+from rig.engine.acquisition import SideBySide
+from rig.engine.engine import Engine
+from rig.engine.recorder import Recorder
+from rig.scans import Scan
+from rig.store.database import Database
+from rig.store.records import Column, Snapshot
+from rig.store.runs import find_run
+from rig.store.writer import NewRun, RunWriter
+from tests.rig.rigs import rig_from
+
+
+class Stage:
+    """Clock, bus and recorder in one: each read takes the next of `costs`."""
+
+    def __init__(self, costs, step_at=math.inf):
+        self.now, self.costs, self.step_at = 0.0, iter(costs), step_at
+        self.scans, self.events = [], []
+
+    def elapsed(self):
+        return self.now
+
+    def utc(self):
+        return 1e9 + self.now - 3600 * (self.now >= self.step_at)
+
+    def wait_until(self, elapsed, stopping):
+        self.now = max(self.now, elapsed) + 0.001
+
+    def read(self, patience):
+        self.now += next(self.costs)
+        return {"t_in": Reading(20.0)}
+
+    def add(self, scan, events):
+        self.scans.append(scan)
+        self.events += events
+
+    def check(self):
+        pass
+
+    def run(self, duration):
+        Engine(1.0, self, Conditioner(rig_from(), [Column("t_in", "degC")]), self, self).run(
+            duration, lambda: False
+        )
+        return self
+
+
+def test_scans_do_not_drift():
+    scans = Stage([0.37] * 1000).run(1000).scans
+    assert [scan.elapsed for scan in scans] == pytest.approx(range(1000), abs=0.002)
+
+
+def test_a_scan_that_cannot_be_taken_is_stored_as_a_gap():
+    stage = Stage([0.1, 3.2, 0.1, 0.1]).run(6)
+    assert [scan.readings["t_in"].quality.label for scan in stage.scans] == ["good"] * 2 + ["late"] * 2 + [
+        "good"
+    ] * 2
+    assert [event.kind for event in stage.events] == ["overrun"]
+
+
+def test_a_clock_step_is_recorded_and_changes_no_interval():
+    stage = Stage([0.1] * 6, step_at=3).run(6)
+    assert [round(scan.elapsed) for scan in stage.scans] == list(range(6))
+    assert "-3600 s" in stage.events[0].message
+
+
+def test_a_slow_bus_holds_up_no_other_and_its_old_answer_is_dropped():
+    class Counting:
+        def __init__(self, name):
+            self.name, self.channels, self.count, self.gate = name, [name], 0, threading.Event()
+
+        def read(self):
+            self.count += 1
+            self.gate.wait()
+            return {self.name: Reading(self.count)}
+
+        def close(self):
+            pass
+
+    quick, slow = Counting("quick"), Counting("slow")
+    quick.gate.set()
+    with closing(SideBySide([quick, slow])) as buses:
+        first = buses.read(0.05)
+        slow.gate.set()
+        while (later := buses.read(5))["slow"].quality == Quality.LATE:
+            pass
+    assert (first["quick"], first["slow"].quality) == (Reading(1), Quality.LATE)
+    assert later["slow"] == Reading(2)
+
+
+def test_scans_wait_out_a_locked_database(database_path, monkeypatch):
+    monkeypatch.setattr("rig.store.database.BUSY_TIMEOUT", 0.05)
+    alarmed = threading.Event()
+    with Database(database_path, create=True) as database, closing(sqlite3.connect(database_path)) as other:
+        writer = RunWriter(database, NewRun("", "hardware", Snapshot("", ""), [Column("a", "")]))
+        recorder = Recorder(writer, lambda event: event.level == "alarm" and alarmed.set())
+        other.execute("BEGIN IMMEDIATE")
+        for second in range(50):
+            recorder.add(Scan(second, second, {"a": Reading(second)}))
+        assert alarmed.wait(10)
+        other.rollback()
+        recorder.close("finished")
+        assert find_run(database, "last").scan_count == 50

@@ -1,0 +1,94 @@
+import asyncio
+import html
+import math
+import re
+
+import pytest
+
+from rig.engine.process import EngineProcess
+from rig.engine.session import Order
+from rig.errors import RigError
+from rig.playback import Playback
+from rig.store.database import Database
+from rig.stored_run import StoredRun
+from rig.tui.app import RigApp
+from rig.tui.sources import Live, Replay
+from tests.rig.rigs import FHW_RIG, FHW_TWO_DAYS, STARTER, write
+
+
+def screens(source, size, *keys):
+    """The screen's text at first and after each key."""
+
+    async def drive():
+        app, seen = RigApp(source), []
+        async with app.run_test(size=size) as pilot:
+            for key in (None, *keys):
+                await pilot.pause()
+                await pilot.press(*filter(None, [key]))
+                app.tick()
+                await pilot.pause()
+                pieces = re.findall(r"<text[^>]*>([^<]*)</text>", app.export_screenshot())
+                seen.append(" ".join(html.unescape(" ".join(pieces)).split()))
+        return seen
+
+    return asyncio.run(drive())
+
+
+def paused_at(database, elapsed):
+    replay = Replay(Playback(StoredRun(database, "last")), 100)
+    replay.playback.advance(elapsed)
+    replay.paused = True
+    return replay
+
+
+@pytest.mark.parametrize("size", [(80, 24), (160, 48)])
+def test_the_comparison_and_every_panel_fit_the_screen(rig, database_path, size):
+    result = rig("demo", "--speed", "max", "--duration", "2h", "--json")
+    with Database(database_path) as database:
+        curve, trends, steadiness, events, resumed = screens(
+            paused_at(database, math.inf), size, *"234", "space"
+        )
+    for name, label in (("f_r", "F_R"), ("u_l", "U_L W/m²K"), ("eta0", "η0")):
+        assert f"{label} {result['parameters'][name]['value']:.{2 if name == 'u_l' else 3}f} ±" in curve
+    assert "assume (τα) = 0.85" in curve
+    assert "test point" in curve
+    assert "Trend in °C" in trends
+    assert "✓ t_in drift" in steadiness
+    assert f"Test point {result['n_points']}:" in events
+    assert "END OF RUN" in resumed
+
+
+def test_a_real_log_shows_why_the_night_has_no_figure_and_the_day_against_its_certificate(
+    rig, database_path, fhw_data
+):
+    rig("import", fhw_data / FHW_TWO_DAYS, "--rig", FHW_RIG)
+    with Database(database_path) as database:
+        (night,) = screens(paused_at(database, 3600), (80, 24))
+        (noon,) = screens(paused_at(database, 13 * 3600), (160, 48))
+    assert "No figure: too little light" in night
+    assert re.search(r"η 0\.[56]\d\d ±0\.0\d\d 0\.[56]\d\d", noon)
+
+
+def test_a_live_run_is_shown_from_another_process_with_names_as_text(tmp_path, database_path):
+    text = (
+        STARTER.replace("Bench collector", "[/] [red]A")
+        + '[channels."T [degC]"]\ndevice = "temperatures"\npoint = "ch4"\n'
+    )
+    engine = EngineProcess(Order(write(tmp_path / "rig.toml", text), database_path, simulate=True, speed=100))
+    try:
+        with Database(database_path) as database:
+            live = Live(Playback(StoredRun(database, engine.run_id)), engine)
+            while not live.playback.recent:
+                live.advance()
+            (screen,) = screens(live, (160, 48))
+    finally:
+        engine.stop()
+    assert "[/] [red]A" in screen
+    assert "T [degC]" in screen
+    assert "LOGGING" in screen
+
+
+def test_an_engine_that_cannot_start_gives_its_own_message(tmp_path, database_path):
+    path = write(tmp_path / "rig.toml", STARTER.replace("/dev/ttyUSB0", str(tmp_path / "absent")))
+    with pytest.raises(RigError, match="does not exist"):
+        EngineProcess(Order(path, database_path))
