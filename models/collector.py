@@ -1,14 +1,18 @@
 """What every collector model is asked, and what it answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
+import numpy as np
+
+from models.fluids import Fluid
+from models.ranges import collected_warnings
 from models.values import Values
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """Irradiance in the collector plane in W/m², temperatures in °C, flow in kg/s, incidence in degrees."""
+    """Irradiance in the collector plane in W/m², temperatures in °C, flow in kg/s, degrees, and m/s."""
 
     g: Values
     t_in: Values
@@ -16,6 +20,8 @@ class Conditions:
     flow: Values
     g_diffuse: Values | None = None
     incidence: Values = 0.0
+    wind: Values | None = None
+    t_sky: Values | None = None
 
 
 @dataclass(frozen=True)
@@ -37,4 +43,25 @@ class Performance:
 
 
 class CollectorModel(Protocol):
+    @property
+    def gross_area(self) -> float: ...
+
+    @property
+    def fluid(self) -> Fluid: ...
+
     def predict(self, conditions: Conditions) -> Performance: ...
+
+    def stagnation_temperature(self, conditions: Conditions) -> Values:
+        """Where the collector settles without flow."""
+
+
+def at_mean_temperature(model: CollectorModel, conditions: Conditions, t_mean: Values) -> Conditions:
+    """The conditions with the inlet that gives this mean fluid temperature."""
+    t_in = t_mean
+    with collected_warnings():
+        for _ in range(30):
+            error = (t_in + model.predict(replace(conditions, t_in=t_in)).t_out) / 2 - t_mean
+            t_in = t_in - error
+            if not np.any(np.abs(error) > 1e-5):
+                break
+    return replace(conditions, t_in=t_in)

@@ -1,55 +1,136 @@
-"""Heat-transfer fluids. Temperatures in °C, density in kg/m³, heat capacity in J/(kg K)."""
+"""Heat-transfer fluids at about atmospheric pressure. Temperatures in °C, all else SI."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache
+from typing import Literal
 
 import numpy as np
 
-from models.values import Values
+from models.ranges import warn_if
+from models.values import KELVIN, Values
+
+Property = Callable[[Values], Values]
+Table = Sequence[tuple[float, float]]
+MAX_GLYCOL_FRACTION = 0.6
 
 
 @dataclass(frozen=True)
 class Fluid:
-    """The properties hold from `t_min` to `t_max`. Beyond, they are estimates, and callers must say so."""
+    """Outside `t_min` to `t_max` a property keeps its value at the nearer end, with a RangeWarning."""
 
     name: str
-    density: Callable[[Values], Values]
-    heat_capacity: Callable[[Values], Values]
     t_min: float
     t_max: float
+    _density: Property
+    _heat_capacity: Property
+    _viscosity: Property | None = None
+    _conductivity: Property | None = None
+    is_gas: bool = False
+
+    def density(self, t: Values) -> Values:
+        """kg/m³."""
+        return self._at(self._density, t)
+
+    def heat_capacity(self, t: Values) -> Values:
+        """J/(kg K)."""
+        return self._at(self._heat_capacity, t)
+
+    def viscosity(self, t: Values) -> Values:
+        """Dynamic, in Pa s."""
+        return self._at(self._viscosity, t)
+
+    def conductivity(self, t: Values) -> Values:
+        """W/(m K)."""
+        return self._at(self._conductivity, t)
+
+    def prandtl(self, t: Values) -> Values:
+        return self.viscosity(t) * self.heat_capacity(t) / self.conductivity(t)
+
+    @property
+    def has_transport_properties(self) -> bool:
+        return self._viscosity is not None and self._conductivity is not None
+
+    def _at(self, formula: Property | None, t: Values) -> Values:
+        if formula is None:
+            raise ValueError(f"{self.name} has no viscosity and conductivity tables")
+        if isinstance(t, float) and self.t_min <= t <= self.t_max:
+            return formula(t)
+        span = f"{self.t_min:.4g} to {self.t_max:.4g} °C"
+        warn_if((t < self.t_min) | (t > self.t_max), f"the properties of {self.name} are used beyond {span}")
+        return formula(np.clip(t, self.t_min, self.t_max))
 
 
-def _polynomial(ascending: Sequence[float], t: Values) -> Values:
-    total: Values = 0.0
-    for coefficient in reversed(ascending):
-        total = total * t + coefficient
-    return total
+def _polynomial(*ascending: float) -> Property:
+    def evaluate(t: Values) -> Values:
+        total: Values = 0.0
+        for coefficient in reversed(ascending):
+            total = total * t + coefficient
+        return total
+
+    return evaluate
 
 
-# The polynomials that ISO 9806 gives for liquid water.
+def _interpolator(table: Table) -> Property:
+    temperatures, values = np.array(table, dtype=float).T
+    return lambda t: np.interp(t, temperatures, values)
+
+
+# Density and heat capacity are the polynomials of ISO 9806. The other polynomials are fits to CoolProp.
+_water_fluidity = _polynomial(558.662, 19.5186, 0.127297, -1.23655e-4, -1.54105e-6, 4.18094e-9)
 WATER = Fluid(
     "water",
-    partial(_polynomial, (999.85, 5.332e-2, -7.564e-3, 4.323e-5, -1.673e-7, 2.447e-10)),
-    partial(_polynomial, (4218.4, -2.8218, 7.3478e-2, -9.4712e-4, 7.2869e-6, -2.8098e-8, 4.4008e-11)),
-    t_min=0,
-    t_max=185,
+    0,
+    185,
+    _polynomial(999.85, 5.332e-2, -7.564e-3, 4.323e-5, -1.673e-7, 2.447e-10),
+    _polynomial(4218.4, -2.8218, 7.3478e-2, -9.4712e-4, 7.2869e-6, -2.8098e-8, 4.4008e-11),
+    lambda t: 1 / _water_fluidity(t),
+    _polynomial(0.558718, 2.18291e-3, -1.14636e-5, 1.57107e-8),
+)
+AIR = Fluid(
+    "air",
+    -60,
+    300,
+    lambda t: 101_325 / (287.05 * (t + KELVIN)),
+    _polynomial(1005.7, 1.84607e-2, 3.83257e-4),
+    _polynomial(1.72147e-5, 5.00984e-8, -3.53175e-11, 2.78407e-14),
+    _polynomial(2.43358e-2, 7.57605e-5, -3.01591e-8),
+    is_gas=True,
 )
 
-Table = Sequence[tuple[float, float]]
 
-
-def tabulated(name: str, density: Table, heat_capacity: Table) -> Fluid:
-    """A fluid from (°C, value) rows in rising order: linear between them, constant beyond them."""
+def tabulated(
+    name: str,
+    density: Table,
+    heat_capacity: Table,
+    viscosity: Table | None = None,
+    conductivity: Table | None = None,
+) -> Fluid:
+    """A fluid from (°C, value) rows in rising order, linear between them. One row is a constant."""
+    varying = [
+        table for table in (density, heat_capacity, viscosity, conductivity) if table and len(table) > 1
+    ]
     return Fluid(
         name,
+        max((table[0][0] for table in varying), default=-np.inf),
+        min((table[-1][0] for table in varying), default=np.inf),
         _interpolator(density),
         _interpolator(heat_capacity),
-        t_min=max(density[0][0], heat_capacity[0][0]),
-        t_max=min(density[-1][0], heat_capacity[-1][0]),
+        _interpolator(viscosity) if viscosity else None,
+        _interpolator(conductivity) if conductivity else None,
     )
 
 
-def _interpolator(table: Table) -> Callable[[Values], Values]:
-    temperatures, values = np.array(table, dtype=float).T
-    return lambda t: np.interp(t, temperatures, values)
+@cache
+def glycol(kind: Literal["propylene", "ethylene"], fraction: float) -> Fluid:
+    """Glycol in water by mass fraction, from its freezing point to 100 °C (Melinder's correlations)."""
+    from scp.ethylene_glycol import EthyleneGlycol
+    from scp.propylene_glycol import PropyleneGlycol
+
+    if not 0 <= fraction <= MAX_GLYCOL_FRACTION:
+        raise ValueError(f"the glycol fraction must be from 0 to {MAX_GLYCOL_FRACTION}, not {fraction}")
+    mixture = (PropyleneGlycol if kind == "propylene" else EthyleneGlycol)(fraction)
+    temperatures = np.linspace(mixture.t_min, mixture.t_max, 300).tolist()
+    formulas = mixture.density, mixture.specific_heat, mixture.viscosity, mixture.conductivity
+    tables = ([(t, formula(t)) for t in temperatures] for formula in formulas)
+    return tabulated(f"{fraction:.0%} {kind} glycol", *tables)

@@ -3,16 +3,15 @@
 `capacity_rate` is ṁ·cp/A in W/(m² K). The conversions are those of Duffie and Beckman, 6.19 and 6.20.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from models.collector import Conditions, Performance
 from models.fluids import WATER, Fluid
-from models.values import Values
-
-# The diffuse share of the irradiance that a hemispherical rating refers to.
-RATED_DIFFUSE_SHARE = 0.15
+from models.heat_removal import exponential_flow_factor
+from models.optics import RATED_DIFFUSE_SHARE, B0Modifier, Modifier, overall_modifier
+from models.values import Values, ratio
 
 
 def inlet_factor(loss_coefficient: Values, capacity_rate: Values) -> Values:
@@ -23,7 +22,7 @@ def inlet_factor(loss_coefficient: Values, capacity_rate: Values) -> Values:
 def flow_correction(fr_ul: float, tested_rate: Values, capacity_rate: Values) -> Values:
     """The factor on F_R(τα) and F_R·U_L at another flow than the tested one, for a constant F′."""
     f_prime_ul = -tested_rate * np.log1p(-fr_ul / tested_rate)
-    factor: Values = -capacity_rate * np.expm1(np.divide(-f_prime_ul, capacity_rate)) / fr_ul
+    factor: Values = f_prime_ul * exponential_flow_factor(capacity_rate / f_prime_ul) / fr_ul
     return factor
 
 
@@ -39,12 +38,19 @@ class MeanCurve:
         self, irradiance: Values, inlet_excess: Values, capacity_rate: Values
     ) -> tuple[Values, Values]:
         """F_R(τα) and F_R·U_L at this operating point."""
-        slope = self.a1 + 2 * capacity_rate
         drive = self.eta0 * irradiance + 2 * capacity_rate * inlet_excess
-        mean_excess = 2 * drive / (slope + np.sqrt(slope**2 + 4 * self.a2 * drive))
+        mean_excess = self._excess(drive, self.a1 + 2 * capacity_rate)
         loss_coefficient = self.a1 + self.a2 * mean_excess
         factor = inlet_factor(loss_coefficient, capacity_rate)
         return factor * self.eta0, factor * loss_coefficient
+
+    def stagnation_excess(self, irradiance: Values) -> Values:
+        return self._excess(self.eta0 * irradiance, self.a1)
+
+    def _excess(self, drive: Values, slope: Values) -> Values:
+        """The root of a2·x² + slope·x = drive, in a form that also holds for a2 = 0."""
+        root: Values = 2 * drive / (slope + np.sqrt(np.maximum(slope**2 + 4 * self.a2 * drive, 0)))
+        return root
 
 
 @dataclass(frozen=True)
@@ -61,42 +67,46 @@ class InletCurve:
         factor = flow_correction(self.fr_ul, self.tested_rate, capacity_rate) if self.tested_rate else 1.0
         return factor * self.fr_ta, factor * self.fr_ul
 
+    def stagnation_excess(self, irradiance: Values) -> Values:
+        return self.fr_ta * irradiance / self.fr_ul
+
 
 @dataclass(frozen=True)
 class RatedCollector:
-    """`b0` and `kd` modify beam and diffuse irradiance. `tau_alpha` separates F_R from U_L."""
+    """On the gross area. `modifier` acts on beam, `kd` on diffuse light; `tau_alpha` parts F_R from U_L."""
 
     gross_area: float
     curve: MeanCurve | InletCurve
     fluid: Fluid = WATER
     tau_alpha: float | None = None
-    b0: float = 0.0
+    modifier: Modifier = field(default_factory=B0Modifier)
     kd: float = 1.0
 
     def predict(self, conditions: Conditions) -> Performance:
-        g, t_in = conditions.g, conditions.t_in
-        flow = np.where(conditions.flow > 0, conditions.flow, np.nan)
-        excess = t_in - conditions.t_amb
-        t_out = t_in
-        with np.errstate(divide="ignore", invalid="ignore"):
-            modifier = self._modifier(conditions)
-            # The second pass takes the heat capacity at the mean temperature.
-            for _ in range(2):
-                rate = flow * self.fluid.heat_capacity((t_in + t_out) / 2) / self.gross_area
-                fr_ta, fr_ul = self.curve.on_inlet(modifier * g, excess, rate)
-                flux = fr_ta * modifier * g - fr_ul * excess
-                t_out = t_in + flux / rate
-            efficiency = flux / np.where(g > 0, g, np.nan)
+        g, t_in, flow = conditions.g, conditions.t_in, np.maximum(conditions.flow, 0)
+        excess, modifier = t_in - conditions.t_amb, self._modifier(conditions)
+        t_limit, t_out = self.stagnation_temperature(conditions), t_in
+        # The second pass takes the heat capacity at the mean temperature.
+        for _ in range(2):
+            rate = flow * self.fluid.heat_capacity((t_in + t_out) / 2) / self.gross_area
+            fr_ta, fr_ul = self.curve.on_inlet(modifier * g, excess, rate)
+            # At a trickle, the rating would carry the outlet past stagnation, which no collector can do.
+            room = ratio(rate * np.abs(t_limit - t_in), np.abs(fr_ta * modifier * g - fr_ul * excess))
+            limit = np.fmin(room, 1)
+            fr_ta, fr_ul = fr_ta * limit, fr_ul * limit
+            flux = fr_ta * modifier * g - fr_ul * excess
+            t_out = np.where(rate == 0, t_limit, t_in + ratio(flux, rate))[()]
         f_r = fr_ta / (self.tau_alpha or np.nan)
         heat = flux * self.gross_area
-        return Performance(heat, efficiency, t_out, fr_ta * modifier, fr_ul, f_r, fr_ul / f_r, modifier)
+        return Performance(
+            heat, ratio(flux, g), t_out, fr_ta * modifier, fr_ul, f_r, ratio(fr_ul, f_r), modifier
+        )
+
+    def stagnation_temperature(self, conditions: Conditions) -> Values:
+        """Where the rated curve reaches zero: an extrapolation far beyond the test."""
+        return conditions.t_amb + self.curve.stagnation_excess(self._modifier(conditions) * conditions.g)
 
     def _modifier(self, conditions: Conditions) -> Values:
-        cosine = np.maximum(np.cos(np.radians(conditions.incidence)), 1e-9)
-        beam = np.clip(1 - self.b0 * (1 / cosine - 1), 0, 1)
-        share: Values = RATED_DIFFUSE_SHARE
-        if conditions.g_diffuse is not None:
-            measured = np.clip(np.divide(conditions.g_diffuse, conditions.g), 0, 1)
-            share = np.where(np.isnan(measured), share, measured)
-        modifier: Values = ((1 - share) * beam + share * self.kd) / (1 - RATED_DIFFUSE_SHARE * (1 - self.kd))
-        return modifier
+        beam = self.modifier(conditions.incidence)
+        rated = 1 - RATED_DIFFUSE_SHARE * (1 - self.kd)
+        return overall_modifier(beam, self.kd, conditions.g, conditions.g_diffuse) / rated

@@ -6,3 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 Values = float | NDArray[np.floating[Any]]
+
+KELVIN = 273.15
+
+
+def ratio(numerator: Values, denominator: Values) -> Values:
+    """The quotient where the denominator is positive, and NaN elsewhere."""
+    quotient: Values = numerator / np.where(np.greater(denominator, 0), denominator, np.nan)
+    return quotient

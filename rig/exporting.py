@@ -47,7 +47,7 @@ def export_run(stored: StoredRun, path: Path) -> None:
 
 def _derived(scans: Scans, rig: RigFile) -> list[Floats]:
     columns = quantities.derive(scans, rig.fluid.fluid())
-    area, absent = rig.collector.gross_area, np.full(len(scans), np.nan)
+    area, absent = rig.collector.total_area, np.full(len(scans), np.nan)
     heat = t_out = absent
     if model := rig.model():
         performance = quantities.predict(model, quantities.with_incidence(columns, rig))

@@ -20,6 +20,7 @@ FIGURES = {
     "efficiency": Notation("η", "", 3),
     "heat": Notation("heat", "W", 0),
     "t_out": Notation("t_out", "°C", 2),
+    "t_tank": Notation("t_tank", "°C", 2),
     "eta0": Notation("η0", "", 3),
     "a1": Notation("a1", "W/m²K", 2),
     "a2": Notation("a2", "W/m²K²", 4),
@@ -46,6 +47,12 @@ def local_time(time: float | None, pattern: str = "%Y-%m-%d %H:%M:%S") -> str:
     if time is None or math.isnan(time):
         return NO_VALUE
     return datetime.fromtimestamp(time, UTC).astimezone().strftime(pattern)
+
+
+def sentence(clause: str) -> str:
+    """With a full stop, and a capital unless it starts with a symbol such as a2."""
+    first = clause.split()[0]
+    return (clause[0].upper() if first.replace("-", "").isalpha() else clause[0]) + clause[1:] + "."
 
 
 def plain(text: str) -> str:

@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from rig.analysis import quantities
+from rig.analysis.instant import model_assumptions
 from rig.analysis.monitor import Analysis, Monitor
+from rig.notation import sentence
 from rig.scans import Scans
 from rig.store.reader import read_scans
 from rig.store.records import Event
@@ -36,12 +38,18 @@ class Playback:
 
     @property
     def events(self) -> list[Event]:
-        """The latest of the stored events and the test points found, oldest first."""
+        """The latest of the stored events, the model's remarks and the test points, oldest first."""
         events = [event for event in self._events if event.elapsed <= self.elapsed][-SHOWN_EVENTS:]
+        events += [
+            Event(None, 0.0, "info", "model", sentence(text)) for text in model_assumptions(self.stored.rig)
+        ]
+        events += [
+            Event(None, at, "warning", "model", sentence(text)) for text, at in self.monitor.warnings.items()
+        ]
         points = self.monitor.steady.points
         for at in range(quantities.length(points))[-SHOWN_EVENTS:]:
             point = quantities.rows(points, slice(at, at + 1))
-            eta = quantities.efficiency(point, self.stored.rig.collector.gross_area)[0]
+            eta = quantities.efficiency(point, self.stored.rig.collector.total_area)[0]
             message = f"Test point {at + 1}: η {eta:.3f} with the inlet at {point['t_in'][0]:.1f} °C."
             events.append(Event(None, float(point["elapsed"][0]), "info", "point", message))
         return sorted(events, key=lambda event: event.elapsed)[-SHOWN_EVENTS:]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from models.ranges import collected_warnings
 from models.regression import Regression, least_squares
 from rig.analysis.quantities import Columns, length, mean_temperature, predict
 from rig.configuration.rig_file import RigFile
@@ -47,12 +48,14 @@ def fit_curve(points: Columns, rig: RigFile) -> Fit:
         for name, value in _parameters(shifted, rig, quadratic)[0].items():
             variances[name] += (value - values[name]) ** 2
     predicted = {}
+    notes = [] if quadratic else ["a2 is negative or not significant, so it was dropped and the fit repeated"]
     if model := rig.model():
-        performance = predict(model, points)
+        with collected_warnings() as warnings:
+            performance = predict(model, points)
+        notes += warnings
         ideal = points | {"heat": np.asarray(performance.heat), "t_out": np.asarray(performance.t_out)}
         if np.isfinite(ideal["heat"]).all():
             predicted = _parameters(ideal, rig, quadratic)[0]
-    notes = [] if quadratic else ["a2 is negative or not significant, so it was dropped and the fit repeated"]
     if values.get("f_r", 0) > 1:
         notes.append("F_R cannot exceed 1: check tau_alpha, the area and the calibrations")
     return Fit(
@@ -85,7 +88,7 @@ def _is_significant(regression: Regression) -> bool:
 def _regress(points: Columns, rig: RigFile, *losses: np.ndarray) -> Regression:
     g = points["g"]
     regressors = np.column_stack([np.ones_like(g), *(-loss / g for loss in losses)])
-    return least_squares(regressors, points["heat"] / (rig.collector.gross_area * g))
+    return least_squares(regressors, points["heat"] / (rig.collector.total_area * g))
 
 
 def _on_mean(points: Columns, rig: RigFile, quadratic: bool) -> Regression:
@@ -101,7 +104,7 @@ def _parameters(points: Columns, rig: RigFile, quadratic: bool) -> tuple[dict[st
     for names, regression in ((PARAMETERS[:3], mean), (("fr_ta", "fr_ul"), inlet)):
         values.update(zip(names, regression.coefficients.tolist(), strict=False))
         variances.update(zip(names, np.diag(regression.covariance).tolist(), strict=False))
-    if tau_alpha := rig.collector.tau_alpha:
+    if tau_alpha := rig.collector.gross_tau_alpha:
         fr_ta, fr_ul = values["fr_ta"], values["fr_ul"]
         for name, value, gradient in (
             ("f_r", fr_ta / tau_alpha, np.array([1 / tau_alpha, 0])),
@@ -144,6 +147,6 @@ def _miscalibrated(points: Columns, rig: RigFile) -> Iterator[Columns]:
 
 def efficiency_uncertainty(point: Columns, rig: RigFile) -> float:
     """The standard uncertainty that the instruments' calibration gives one operating point's efficiency."""
-    area = rig.collector.gross_area
+    area = rig.collector.total_area
     plain = point["heat"][0] / point["g"][0]
     return math.hypot(*(each["heat"][0] / each["g"][0] - plain for each in _miscalibrated(point, rig))) / area

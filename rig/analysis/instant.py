@@ -43,7 +43,7 @@ class Instant:
 def judge_scan(scan: Columns, recent_means: Columns, rig: RigFile) -> Instant:
     """`scan` has one row."""
     scan = quantities.with_incidence(scan, rig)
-    area, tau_alpha, model = rig.collector.gross_area, rig.collector.tau_alpha, rig.model()
+    area, tau_alpha, model = rig.collector.total_area, rig.collector.gross_tau_alpha, rig.model()
     now = {name: float(column[0]) for name, column in scan.items()}
     obstacle = _obstacle(scan, area) or _transient(now, recent_means)
     flowing = bool(quantities.is_flowing(scan, area)[0])
@@ -62,16 +62,27 @@ def judge_scan(scan: Columns, recent_means: Columns, rig: RigFile) -> Instant:
     if expected:
         figures[optical], figures[thermal] = _coefficients(eta, spread, now, expected, rig)
     else:
-        figures |= dict.fromkeys((optical, thermal), Figure(note="needs [collector.rating]"))
+        figures |= dict.fromkeys((optical, thermal), Figure(note="needs a model"))
     return Instant(figures, None, float(quantities.reduced_temperature(scan)[0]))
 
 
 def assumption(rig: RigFile) -> str:
     """What F_R and U_L rest on."""
-    tau_alpha = rig.collector.tau_alpha
-    if tau_alpha is None:
+    collector = rig.collector
+    if collector.own_tau_alpha is None:
         return NEEDS_TAU_ALPHA
-    return f"F_R and U_L assume (τα) = {tau_alpha:g} ± {rig.collector.tau_alpha_uncertainty:g}"
+    return f"F_R and U_L assume (τα) = {collector.own_tau_alpha:.3g} ± {collector.tau_alpha_uncertainty:g}"
+
+
+def model_assumptions(rig: RigFile) -> list[str]:
+    """What a model from the construction takes for channels that the rig lacks."""
+    built = rig.collector.construction
+    if built is None or built.u_l is not None:
+        return []
+    assumed = {"wind": f"a wind of {rig.operating_point.wind:g} m/s"}
+    assumed["t_sky"] = "a clear sky" if built.sky == "clear" else "the sky at ambient"
+    missing = [text for channel, text in assumed.items() if channel not in rig.channels]
+    return [f"the model assumes {' and '.join(missing)}"] if missing else []
 
 
 def _coefficients(
@@ -80,7 +91,7 @@ def _coefficients(
     """One operating point is one equation: each coefficient is found with the other taken from the model."""
     excess = now["t_in"] - now["t_amb"]
     x, shortfall = excess / now["g"], model["efficiency"] - eta
-    tau_alpha = rig.collector.tau_alpha
+    tau_alpha = rig.collector.gross_tau_alpha
     if tau_alpha is None:
         optical = Figure(model["fr_ta"] - shortfall, model["fr_ta"], spread, "with model's F_R·U_L")
         thermal, per_efficiency, taken = "fr_ul", 1.0, "with model's F_R(τα)"

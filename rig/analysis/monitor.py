@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from models.ranges import collected_warnings
 from rig.analysis import quantities
 from rig.analysis.fit import Fit, declined, fit_curve
-from rig.analysis.instant import Instant, judge_scan
+from rig.analysis.instant import Figure, Instant, judge_scan, model_assumptions
 from rig.analysis.means import Means
 from rig.analysis.quantities import Columns
 from rig.analysis.steady import SteadyFinder
+from rig.analysis.tank import TankForecast
 from rig.configuration.rig_file import RigFile
 from rig.notation import duration
 from rig.scans import Scans
@@ -37,13 +39,16 @@ class Monitor:
         self._means = Means(period)
         self.steady = SteadyFinder(rig, self._means.width)
         self._last: Columns = {}
+        self._tank = TankForecast(rig, self._means.width)
+        # Each range warning of the live comparison, with the elapsed time at which it first came up.
+        self.warnings: dict[str, float] = {}
 
     def feed(self, scans: Scans) -> None:
         """Takes the next scans, in the export's units."""
         if not len(scans):
             return
         columns = quantities.derive(scans, self._fluid)
-        area = self.rig.collector.gross_area
+        area = self.rig.collector.total_area
         t_mean = quantities.mean_temperature(columns)[quantities.is_flowing(columns, area)]
         self.beyond_fluid += int(((t_mean < self._fluid.t_min) | (t_mean > self._fluid.t_max)).sum())
         if self.is_table:
@@ -53,11 +58,27 @@ class Monitor:
         else:
             self._integrate(quantities.joined(self._last, columns))
             if means := self._means.feed(columns):
-                self.steady.feed(quantities.with_incidence(means, self.rig))
+                means = quantities.with_incidence(means, self.rig)
+                self.steady.feed(means)
+                self._tank.feed(means)
         self._last = quantities.rows(columns, slice(-1, None))
 
     def instant(self) -> Instant:
-        return judge_scan(self._last, self.steady.recent, self.rig) if self._last else Instant()
+        if not self._last:
+            return Instant()
+        with collected_warnings() as warnings:
+            instant = judge_scan(self._last, self.steady.recent, self.rig)
+        self.warnings = dict.fromkeys(warnings, float(self._last["elapsed"][0])) | self.warnings
+        if tank := self.tank():
+            instant.figures["t_tank"] = tank
+        return instant
+
+    def tank(self) -> Figure | None:
+        """The measured tank temperature beside the predicted one, if there is such a channel."""
+        if "t_tank" not in self._last:
+            return None
+        note = "since the start or last gap" if self._tank.is_possible else "needs [tank] and a model"
+        return Figure(float(self._last["t_tank"][0]), self._tank.temperature, note=note)
 
     def _integrate(self, columns: Columns) -> None:
         """Trapezoids between neighbouring scans, and never across a gap."""
@@ -101,7 +122,7 @@ class Analysis:
 
     @property
     def notes(self) -> list[str]:
-        notes = list(self.fit.notes)
+        notes = [*self.fit.notes, *model_assumptions(self.monitors[0].rig)]
         if count := sum(monitor.beyond_fluid for monitor in self.monitors):
             fluid = self.monitors[0].rig.fluid.fluid()
             span = f"{fluid.t_min:g} to {fluid.t_max:g} °C"
@@ -130,6 +151,8 @@ class Analysis:
                 {name: float(self.points[name][at]) for name in _POINT_COLUMNS} for at in range(count)
             ],
         }
+        if tank := self.monitors[-1].tank():
+            result["t_tank"] = {"measured": tank.measured, "model": tank.model}
         return {name: _rounded(value) for name, value in result.items()}
 
     def _total(self, energy: str, needs: set[str]) -> float | None:
@@ -144,4 +167,6 @@ def _rounded(value: Any) -> Any:
         return {name: _rounded(each) for name, each in value.items()}
     if isinstance(value, list):
         return [_rounded(each) for each in value]
-    return float(f"{value:.9g}") if isinstance(value, float) else value
+    if isinstance(value, float):
+        return float(f"{value:.9g}") if np.isfinite(value) else None
+    return value

@@ -1,5 +1,7 @@
 """The quantities that the analysis works on, as named columns, and the model's answer to them."""
 
+from dataclasses import fields
+
 import numpy as np
 
 from models.collector import CollectorModel, Conditions, Performance
@@ -15,7 +17,7 @@ Columns = dict[str, Floats]
 MIN_IRRADIANCE = 100.0
 MIN_FLOW_PER_AREA = 2e-4
 
-_OPTIONAL_CHANNELS = ("g_diffuse", "incidence", "shaded")
+_OPTIONAL_CHANNELS = ("g_diffuse", "incidence", "shaded", "wind", "t_sky", "t_tank")
 
 
 def missing_channels(names: set[str]) -> list[str]:
@@ -69,17 +71,14 @@ def with_incidence(columns: Columns, rig: RigFile) -> Columns:
     return columns | {"incidence": angle}
 
 
-def predict(model: CollectorModel, columns: Columns) -> Performance:
-    return model.predict(
-        Conditions(
-            columns["g"],
-            columns["t_in"],
-            columns["t_amb"],
-            columns["flow"],
-            columns.get("g_diffuse"),
-            columns.get("incidence", 0.0),
-        )
+def conditions_of(columns: Columns) -> Conditions:
+    return Conditions(
+        **{each.name: columns[each.name] for each in fields(Conditions) if each.name in columns}
     )
+
+
+def predict(model: CollectorModel, columns: Columns) -> Performance:
+    return model.predict(conditions_of(columns))
 
 
 def rows(columns: Columns, which: slice | np.ndarray) -> Columns:

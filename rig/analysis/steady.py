@@ -31,8 +31,8 @@ class SteadyFinder:
     """A test point is the mean of a steady period that follows preconditioning. Periods never overlap."""
 
     def __init__(self, rig: RigFile, width: float) -> None:
-        self._limits = rig.steadiness
-        self._area = rig.collector.gross_area
+        self._limits = rig.steadiness.for_gas() if rig.fluid.fluid().is_gas else rig.steadiness
+        self._area = rig.collector.total_area
         self._width = width
         self._period = max(2, math.ceil(self._limits.period / width - 1e-6))
         self._window = self._period + math.ceil(self._limits.preconditioning / width - 1e-6)

@@ -3,16 +3,15 @@
 import math
 from collections.abc import Sequence
 
-from rig.bench.collector import AMBIENT, FLOW_PER_AREA, NodeCollector, build_like
+from rig.bench.collector import AMBIENT, FLOW_PER_AREA, Build, NodeCollector, build_like
 from rig.bench.light import Sky, lamp
 from rig.bench.sensors import Sensor
 from rig.conditioning.conditioner import Conditioner
 from rig.configuration.rig_file import RigFile
 from rig.store.records import Column
 
-INLET_LEVELS = (18.0, 38.0, 58.0, 78.0)
 LEVEL_SECONDS = 3900.0
-PROGRAMME_SECONDS = LEVEL_SECONDS * len(INLET_LEVELS)
+PROGRAMME_SECONDS = LEVEL_SECONDS * len(Build().inlet_levels)
 
 _LONGEST_STEP = 2.0
 # Per m² of collector: the tank in J/K, heater and cooler in W, the thermostat's gain in W/K.
@@ -25,15 +24,17 @@ class Bench:
     """`start` is the UTC time at which it begins, in a steady state."""
 
     def __init__(self, rig: RigFile, columns: Sequence[Column], seed: int, start: float) -> None:
-        self._area, self._fluid = rig.collector.gross_area, rig.fluid.fluid()
-        build = build_like(rig.model(), self._area, rig.collector.tau_alpha, self._fluid)
+        self._area, self._fluid = rig.collector.total_area, rig.fluid.fluid()
+        build = build_like(rig.model(), rig.collector.gross_tau_alpha, rig.collector.is_glazed, self._fluid)
+        self._levels = build.inlet_levels
         self.truth = NodeCollector(build, self._fluid).true_curve()
         self._collector = NodeCollector(build, self._fluid)
         self._light = Sky(rig.site, rig.collector, seed) if rig.site else lamp
         self._conditioner = Conditioner(rig, columns)
         self._sensors = {column.name: Sensor(column.name, seed) for column in columns}
+        self._wind = rig.operating_point.wind
         self._start, self._elapsed = start, 0.0
-        self._t_tank = INLET_LEVELS[0]
+        self._t_tank = self._levels[0]
         self._collector.settle(self._light(start).transmitted, self._t_tank)
         self._raw = self._read_sensors(0.0)
 
@@ -62,7 +63,7 @@ class Bench:
         returned = (
             flow * float(self._fluid.heat_capacity(self._t_tank)) * (self._collector.t_out - self._t_tank)
         )
-        set_point = INLET_LEVELS[int(self._elapsed // LEVEL_SECONDS) % len(INLET_LEVELS)]
+        set_point = self._levels[int(self._elapsed // LEVEL_SECONDS) % len(self._levels)]
         power = min(max(_GAIN * (set_point - self._t_tank) - returned, -_MAX_POWER), _MAX_POWER)
         self._t_tank += (power + returned) * seconds / _TANK_CAPACITY
 
@@ -75,7 +76,7 @@ class Bench:
             "t_plate": self._collector.t_plate,
             "t_amb": self._ambient(),
             "flow": self._flow_per_area() * self._area,
-            "wind": 3.0,
+            "wind": self._wind,
             "shaded": 0.0,
         }
         units = self._conditioner.units

@@ -6,6 +6,8 @@ import numpy as np
 
 from models.collector import CollectorModel, Conditions
 from models.fluids import Fluid
+from models.heat_transfer import STEFAN_BOLTZMANN
+from models.values import KELVIN
 
 NODES = 8
 FLOW_PER_AREA = 0.02
@@ -15,7 +17,6 @@ IRRADIANCE = 900.0
 # Per m² of gross area: heat capacities in J/K, conductances in W/K.
 _COVER_CAPACITY, _PLATE_CAPACITY, _FLUID_CAPACITY = 5000.0, 2500.0, 3500.0
 _COVER_TO_AIR, _BACK_LOSS = 18.0, 0.8
-_GAP_RADIATION = 0.09 * 5.670e-8
 _SETTLED = 1e9
 
 
@@ -26,6 +27,12 @@ class Build:
     tau_alpha: float = 0.85
     plate_to_fluid: float = 40.0
     losses: float = 1.0
+    glazed: bool = True
+
+    @property
+    def inlet_levels(self) -> tuple[float, ...]:
+        """A bare plate gains nothing much above these."""
+        return (18.0, 38.0, 58.0, 78.0) if self.glazed else (18.0, 26.0, 34.0, 42.0)
 
 
 class NodeCollector:
@@ -49,11 +56,17 @@ class NodeCollector:
         held_cover, held_plate, held_fluid = (
             c / seconds for c in (_COVER_CAPACITY, _PLATE_CAPACITY, _FLUID_CAPACITY)
         )
+        if not build.glazed:
+            # The open air takes the cover's place.
+            to_air = _SETTLED
         upstream = t_in
         for at, (cover, plate, fluid) in enumerate(self._nodes):
-            plate_k, cover_k = plate + 273.15, cover + 273.15
-            radiation = _GAP_RADIATION * (plate_k**2 + cover_k**2) * (plate_k + cover_k)
-            gap = build.losses * (1.2 + 0.7 * abs(plate - cover) ** 0.3 + radiation)
+            plate_k, cover_k = plate + KELVIN, cover + KELVIN
+            radiation = STEFAN_BOLTZMANN * (plate_k**2 + cover_k**2) * (plate_k + cover_k)
+            if build.glazed:
+                gap = build.losses * (1.2 + 0.7 * abs(plate - cover) ** 0.3 + 0.09 * radiation)
+            else:
+                gap = build.losses * (12 + 0.9 * radiation)
             # Cover and fluid are linear in the new plate temperature, which gives that in closed form.
             cover_sum, fluid_sum = held_cover + gap + to_air, held_fluid + bond + carried
             cover_part = (held_cover * cover + to_air * t_amb) / cover_sum
@@ -72,8 +85,8 @@ class NodeCollector:
         return FLOW_PER_AREA * float(self._fluid.heat_capacity((t_in + self.t_out) / 2)) * (self.t_out - t_in)
 
     def true_curve(self) -> dict[str, float]:
-        """eta0, a1 and a2 of the steady states from 0 to 60 K above ambient."""
-        inlets = AMBIENT + np.linspace(-4, 57, 12)
+        """eta0, a1 and a2 of the steady states over the inlet levels."""
+        inlets = np.linspace(self._build.inlet_levels[0], self._build.inlet_levels[-1], 12)
         states = [
             (self.settle(IRRADIANCE, t_in), (t_in + self.t_out) / 2 - AMBIENT) for t_in in inlets.tolist()
         ]
@@ -82,16 +95,17 @@ class NodeCollector:
         return {"eta0": gain / IRRADIANCE, "a1": -a1, "a2": -a2}
 
 
-def build_like(model: CollectorModel | None, area: float, tau_alpha: float | None, fluid: Fluid) -> Build:
-    """A build that matches `model` with the inlet at ambient and 45 K above. Elsewhere physics decides."""
+def build_like(model: CollectorModel | None, tau_alpha: float | None, glazed: bool, fluid: Fluid) -> Build:
+    """A build that matches `model` at two inlet temperatures. Elsewhere physics decides."""
+    build = Build(tau_alpha or Build.tau_alpha, glazed=glazed)
     if model is None:
-        return Build(tau_alpha or Build.tau_alpha)
-    inlets = (AMBIENT, AMBIENT + 45)
+        return build
+    inlets, area = (AMBIENT, AMBIENT + (45 if glazed else 15)), model.gross_area
     cold, hot = (
         float(model.predict(Conditions(IRRADIANCE, t_in, AMBIENT, FLOW_PER_AREA * area)).heat) / area
         for t_in in inlets
     )
-    build = Build(tau_alpha or min(1.0, cold / IRRADIANCE / 0.86))
+    build = replace(build, tau_alpha=tau_alpha or min(1.0, cold / IRRADIANCE / 0.86))
     absorbed = build.tau_alpha * IRRADIANCE
     for _ in range(25):
         got_cold, got_hot = (NodeCollector(build, fluid).settle(IRRADIANCE, t_in) for t_in in inlets)

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
+from models.ranges import collected_warnings
 from rig import __version__
-from rig.cli import operate, stored
+from rig.cli import model, operate, stored
 from rig.errors import InputError, RigError
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -15,6 +16,7 @@ for command in (operate.demo, operate.init, operate.run, operate.sim):
 for stored_command in (stored.runs, stored.replay, stored.analyze, stored.export):
     app.command()(stored_command)
 app.command("import")(stored.import_)
+app.command()(model.model)
 
 
 def _print_version(wanted: bool) -> None:
@@ -38,7 +40,8 @@ def main() -> None:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
     try:
-        app(prog_name="rig")
+        with collected_warnings() as warnings:
+            app(prog_name="rig")
     except Exception as error:
         from drivers.toml_file import TomlError
 
@@ -46,3 +49,6 @@ def main() -> None:
             raise
         typer.echo(f"rig: {error}", err=True)
         sys.exit(error.exit_code if isinstance(error, RigError) else InputError.exit_code)
+    finally:
+        for warning in warnings:
+            typer.echo(f"rig: warning: {warning}.", err=True)

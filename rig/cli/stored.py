@@ -113,7 +113,7 @@ def analyze(
 
     with Database(db) as database:
         stored = list({each.run.id: each for each in (StoredRun(database, one, rig) for one in run)}.values())
-        if len({each.rig.collector.gross_area for each in stored}) > 1:
+        if len({each.rig.collector.total_area for each in stored}) > 1:
             raise InputError(
                 "these runs differ in collector.gross_area. Analyse them apart, or give one --rig."
             )

@@ -10,7 +10,7 @@ from rig.analysis.instant import assumption
 from rig.analysis.monitor import Analysis, Monitor
 from rig.analysis.quantities import length
 from rig.cli.options import print_json
-from rig.notation import FIGURES, comparison_cells, duration, plain
+from rig.notation import FIGURES, comparison_cells, duration, plain, sentence
 from rig.stored_run import StoredRun
 
 
@@ -43,7 +43,9 @@ def print_analysis(analysis: Analysis, as_json: bool) -> None:
     if analysis.fit.parameters:
         console.print(_parameter_table(analysis))
     for line in _remarks(analysis):
-        console.print(f"{line[0].upper() if line[:2] != 'a2' else line[0]}{line[1:]}.")
+        console.print(sentence(line))
+    if (tank := analysis.monitors[-1].tank()) and not math.isnan(tank.measured - tank.model):
+        console.print(f"The tank ends at {tank.measured:.2f} °C; the model gives {tank.model:.2f} °C.")
     if truth:
         console.print("The bench's true curve: η0 {eta0:.3f}, a1 {a1:.2f}, a2 {a2:.4f}.".format(**truth))
 

@@ -17,3 +17,8 @@ class Steadiness(Section):
     t_out: PositiveFloat = 0.4
     t_amb: PositiveFloat = 1.5
     flow_percent: PositiveFloat = 1.0
+
+    def for_gas(self) -> "Steadiness":
+        """With the wider defaults of an air collector."""
+        wider = {"t_in": 1.5, "t_out": 1.5, "flow_percent": 2.0}
+        return self.model_copy(update=wider | self.model_dump(exclude_unset=True))

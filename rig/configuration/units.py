@@ -67,6 +67,7 @@ ROLES = {
     "g_diffuse": Role("W/m2", -50, 2000),
     "wind": Role("m/s", -1, 80),
     "t_plate": Role("degC", -60, 400),
+    "t_sky": Role("degC", -120, 100),
     "t_tank": _FLUID_TEMPERATURE,
     "incidence": Role("deg", -180, 180),
     "delta_t": Role("K", -200, 200, 0.05),

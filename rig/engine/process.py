@@ -6,6 +6,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from drivers.toml_file import TomlError
+from models.ranges import collected_warnings
 from rig.engine.session import Order, log_run, stop_on_signals
 from rig.errors import RigError
 from rig.store.records import Event
@@ -64,7 +65,8 @@ def _serve(order: Order, link: "Connection[Any, Any]") -> None:
             with contextlib.suppress(OSError):
                 link.send(event)
 
-    with stop_on_signals() as signalled:
+    # The viewer finds the same range warnings, and owns the terminal.
+    with stop_on_signals() as signalled, collected_warnings():
         try:
             log_run(order, link.send, tell, lambda: signalled() or link.poll())
         except (RigError, TomlError) as error:

@@ -150,7 +150,9 @@ class RigApp(App[None]):
 
         verdict = panels.steadiness_verdict(steady)
         rig = playback.stored.rig
-        basis = assumption(rig) if rig.collector.tau_alpha else "F_R and U_L apart need collector.tau_alpha"
+        basis = (
+            assumption(rig) if rig.collector.gross_tau_alpha else "F_R and U_L apart need collector.tau_alpha"
+        )
         short_verdict = Text(
             verdict.plain.replace(", next point in", ",").replace("not steady: ", ""), verdict.style
         )

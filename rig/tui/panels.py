@@ -59,11 +59,12 @@ def readings(playback: Playback, roomy: bool) -> RenderableType:
 
 
 def comparison(instant: Instant, analysis: Analysis, roomy: bool) -> RenderableType:
-    pair = ("f_r", "u_l") if analysis.monitors[0].rig.collector.tau_alpha else ("fr_ta", "fr_ul")
+    pair = ("f_r", "u_l") if analysis.monitors[0].rig.collector.gross_tau_alpha else ("fr_ta", "fr_ul")
     live = _comparison_table("This scan", roomy)
-    for name in (*pair, "efficiency", *(("heat", "t_out") if roomy else ())):
+    tank = ["t_tank"] if "t_tank" in instant.figures else []
+    for name in (*pair, "efficiency", *(("heat", "t_out") if roomy else ()), *tank):
         figure = instant.figures.get(name, Figure())
-        _add_figure(live, name, figure, roomy, "" if instant.obstacle else figure.note)
+        _add_figure(live, name, figure, roomy, "" if figure.note == instant.obstacle else figure.note)
     if instant.obstacle:
         remark = Text(f"No figure: {instant.obstacle}", MEASURED)
     else:
@@ -75,7 +76,8 @@ def comparison(instant: Instant, analysis: Analysis, roomy: bool) -> RenderableT
     fitted = _comparison_table(f"Fit of {length(analysis.points)}", roomy)
     if not fit.parameters:
         return Group(live, remark, Text(f"No curve yet: {fit.undetermined['eta0']}.", QUIET))
-    for name in dict.fromkeys((*pair, "fr_ta", "fr_ul", "eta0", "a1", "a2") if roomy else (*pair, "eta0")):
+    names = (*pair, "fr_ta", "fr_ul", "eta0", "a1", "a2") if roomy else pair if tank else (*pair, "eta0")
+    for name in dict.fromkeys(names):
         estimate = fit.parameters[name]
         figure = Figure(estimate.value, fit.model.get(name, math.nan), estimate.uncertainty)
         basis = "on t_in" if name.startswith(("f", "u")) else "on the mean" if estimate.value else "dropped"

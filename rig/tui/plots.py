@@ -6,6 +6,8 @@ import numpy as np
 from rich.text import Text
 from textual_plot import HiResMode, PlotWidget
 
+from models.collector import Conditions, at_mean_temperature
+from models.ranges import collected_warnings
 from rig.analysis import quantities
 from rig.analysis.instant import Instant
 from rig.analysis.monitor import Analysis
@@ -44,23 +46,28 @@ class Plot(PlotWidget, can_focus=False):
 class CurvePlot(Plot):
     def show(self, analysis: Analysis, instant: Instant) -> None:
         rig, points = analysis.monitors[0].rig, analysis.points
-        area = rig.collector.gross_area
+        area = rig.collector.total_area
         x, eta = np.empty(0), np.empty(0)
         typical = {"g": 900.0, "t_amb": 20.0, "flow": 0.02 * area}
         if quantities.length(points):
             x, eta = quantities.reduced_temperature(points), quantities.efficiency(points, area)
-            typical = {name: float(points[name].mean()) for name in typical}
-        right = math.ceil(max(0.075, x.max(initial=0)) / 0.02) * 0.02
+            means = {
+                name: float(points[name].mean()) for name in (*typical, "wind", "t_sky") if name in points
+            }
+            typical = {name: mean for name, mean in means.items() if math.isfinite(mean)}
+        right = math.ceil(max(0.075 if rig.collector.is_glazed else 0.035, x.max(initial=0)) / 0.02) * 0.02
         left = math.floor(min(-0.005, x.min(initial=0)) / 0.005) * 0.005
         shown = [*eta]
         self.clear()
         if model := rig.model():
-            sweep = {name: np.full(30, value) for name, value in typical.items()}
-            sweep["t_in"] = typical["t_amb"] + typical["g"] * np.linspace(left - 0.02, right, 30)
-            performance = quantities.predict(model, sweep)
-            along = quantities.reduced_temperature(sweep | {"t_out": np.asarray(performance.t_out)})
             grid = np.linspace(left, right, 30)
-            curve = np.interp(grid, along, performance.efficiency)
+            conditions = Conditions(t_in=typical["t_amb"], **typical)
+            with collected_warnings():
+                curve = np.asarray(
+                    model.predict(
+                        at_mean_temperature(model, conditions, typical["t_amb"] + typical["g"] * grid)
+                    ).efficiency
+                )
             self.line(grid, curve, MODEL)
             shown += [*curve]
         if left <= instant.reduced_temperature <= right:

@@ -1,0 +1,34 @@
+"""Says when a correlation or a fluid is used outside its range."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
+
+_collector: ContextVar[list[str] | None] = ContextVar("range_warnings", default=None)
+
+
+class RangeWarning(UserWarning):
+    """The result is an extrapolation."""
+
+
+def warn_if(outside: object, message: str) -> None:
+    """`message` holds no changing value, so that Python shows it only once."""
+    # Every command imports this module, and `rig --help` should not wait for numpy.
+    if outside.any() if hasattr(outside, "any") else outside:
+        collected = _collector.get()
+        if collected is None:
+            warnings.warn(message, RangeWarning, stacklevel=1)
+        elif message not in collected:
+            collected.append(message)
+
+
+@contextlib.contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gathers the block's range warnings in a list, each once, instead of issuing them."""
+    collected: list[str] = []
+    token = _collector.set(collected)
+    try:
+        yield collected
+    finally:
+        _collector.reset(token)

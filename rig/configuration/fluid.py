@@ -1,0 +1,54 @@
+"""[fluid]: a built-in fluid, or the user's tables."""
+
+from itertools import pairwise
+from typing import Annotated, Self
+
+from pydantic import Field, PositiveFloat, model_validator
+
+from drivers.toml_file import Section, SettingError, did_you_mean
+from models.fluids import AIR, MAX_GLYCOL_FRACTION, WATER, Fluid, glycol, tabulated
+
+PropertyTable = Annotated[list[tuple[float, PositiveFloat]], Field(min_length=1)]
+_BUILT_IN = ("water", "air", "propylene-glycol", "ethylene-glycol")
+_TABLES = ("density", "heat_capacity", "viscosity", "conductivity")
+
+
+class FluidSection(Section):
+    name: str | None = None
+    fraction: float | None = Field(None, ge=0, le=MAX_GLYCOL_FRACTION)
+    density: PropertyTable | None = None
+    heat_capacity: PropertyTable | None = None
+    viscosity: PropertyTable | None = None
+    conductivity: PropertyTable | None = None
+
+    @property
+    def _key(self) -> str:
+        return (self.name or "water").lower().replace(" ", "-").replace("_", "-")
+
+    @model_validator(mode="after")
+    def _is_known(self) -> Self:
+        tables = {key: table for key in _TABLES if (table := getattr(self, key))}
+        if tables and not (self.density and self.heat_capacity):
+            raise ValueError("a fluid of your own needs both the density and the heat_capacity table.")
+        if not tables and self._key not in _BUILT_IN:
+            hint = did_you_mean(self._key, _BUILT_IN)
+            raise SettingError(["name"], f"is not built in. {hint} Or add density and heat_capacity tables.")
+        if (self.fraction is not None) != (not tables and self._key.endswith("glycol")):
+            raise SettingError(
+                ["fraction"], "is the glycol's share by mass: a built-in glycol needs it, no other fluid."
+            )
+        for key, table in tables.items():
+            if any(low[0] >= high[0] for low, high in pairwise(table)):
+                raise SettingError([key], "the temperatures must rise from row to row.")
+        if any(value < 100 for _, value in self.heat_capacity or []):
+            raise SettingError(["heat_capacity"], "is in J/(kg K), and this looks like kJ. Multiply by 1000.")
+        return self
+
+    def fluid(self) -> Fluid:
+        if self.density and self.heat_capacity:
+            return tabulated(
+                self.name or "the fluid", self.density, self.heat_capacity, self.viscosity, self.conductivity
+            )
+        if self.fraction is not None:
+            return glycol("propylene" if self._key.startswith("p") else "ethylene", self.fraction)
+        return AIR if self._key == "air" else WATER
