@@ -88,8 +88,9 @@ def evaluate(rig: RigFile) -> Chain:
         else "First collector of the array"
     ] = result
     groups |= _system(rig, whole, conditions, flowing.fr_ul)
+    # Rounding turns the 1e-300 that stands in for no flow into 0.
     finite = {
-        title: {name: float(value) for name, value in group.items() if math.isfinite(value)}
+        title: {name: round(float(value), 100) for name, value in group.items() if math.isfinite(value)}
         for title, group in groups.items()
     }
     return {title: group for title, group in finite.items() if group}
