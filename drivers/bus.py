@@ -1,70 +1,109 @@
 """Reads every channel on one bus."""
 
-from collections.abc import Sequence
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
-from drivers.device import Device, Request
+from drivers.device import Device
+from drivers.hints import line_hints
 from drivers.quality import Quality, Reading
-from drivers.registers import Register
+from drivers.readers import RegisterReader, TextReader
 from drivers.settings import BusSettings
-from drivers.transport import LineFault, Transport
+from drivers.transport import Line, LineFault, TextTransport, Trace, Transport
+
+_TIMEOUTS_BEFORE_BACKING_OFF = 3
+_LONGEST_REST = 5.0
+
+
+@dataclass
+class _Health:
+    timeouts: int = 0
+    resting_until: float = -math.inf
+    reason: str = ""
 
 
 class Bus:
-    """For use from one thread at a time."""
+    """For use from one thread at a time. Without `settings` it is in memory, and keeps no pauses."""
 
-    def __init__(self, name: str, transport: Transport, devices: Sequence[Device]) -> None:
-        self.name = name
+    def __init__(
+        self,
+        name: str,
+        line: Line,
+        devices: Sequence[Device],
+        monotonic: Callable[[], float] = time.monotonic,
+        settings: BusSettings | None = None,
+    ) -> None:
+        self.name, self._echo = name, bool(settings and settings.echo)
         self.channels = [channel for device in devices for channel in device.inputs]
-        self._transport = transport
-        self._plan = [(device, device.requests()) for device in devices]
+        self.readers = [_reader(line, device, settings is not None) for device in devices]
+        self._line, self._monotonic = line, monotonic
+        self._health = [_Health() for _ in devices]
 
     def read(self) -> dict[str, Reading]:
         """One scan. A failed read gives a gap with its reason, never an exception or an old value."""
         readings = {}
-        for device, requests in self._plan:
-            replies = _Replies(self._transport, device.unit_id, requests)
-            for channel, point in device.inputs.items():
-                try:
-                    readings[channel] = point.decode(replies.number_in)
-                except LineFault as fault:
-                    readings[channel] = Reading.gap(fault.quality, f"device '{device.name}': {fault}")
+        for reader, health in zip(self.readers, self._health, strict=True):
+            readings.update(self._read_device(reader, health))
         return readings
 
+    def hints(self) -> list[str]:
+        return line_hints(self._line.oddities, self._echo)
+
     def close(self) -> None:
-        self._transport.close()
+        self._line.close()
 
-
-class _Replies:
-    """What one device answered in one scan."""
-
-    def __init__(self, transport: Transport, unit: int, requests: Sequence[Request]) -> None:
-        self._replies: dict[Request, list[int] | LineFault] = {}
-        dead: LineFault | None = None
-        for request in requests:
+    def _read_device(self, reader: RegisterReader | TextReader, health: _Health) -> dict[str, Reading]:
+        device = reader.device
+        if self._monotonic() < health.resting_until:
+            return dict.fromkeys(device.inputs, Reading.gap(Quality.TIMEOUT, health.reason))
+        reader.fetch()
+        readings = {}
+        for channel, point in device.inputs.items():
             try:
-                self._replies[request] = dead or transport.read(unit, request)
+                readings[channel] = reader.decode(point)
             except LineFault as fault:
-                self._replies[request] = fault
-                # A silent unit costs one time-out a scan, not one a request.
-                if fault.quality in (Quality.TIMEOUT, Quality.DISCONNECTED):
-                    dead = fault
-
-    def number_in(self, register: Register) -> float:
-        for (table, address, length), reply in self._replies.items():
-            start = register.address - address
-            if table == register.table and 0 <= start <= length - register.count:
-                if isinstance(reply, LineFault):
-                    raise reply
-                return register.unpack(reply[start : start + register.count])
-        raise LookupError(f"no request covers {register}")
+                readings[channel] = Reading.gap(fault.quality, f"device '{device.name}': {fault}")
+        silent = all(reading.quality == Quality.TIMEOUT for reading in readings.values())
+        health.timeouts = health.timeouts + 1 if silent else 0
+        if health.timeouts >= _TIMEOUTS_BEFORE_BACKING_OFF and len(self.readers) > 1:
+            health.reason = next(iter(readings.values())).detail
+            health.resting_until = self._monotonic() + min(health.timeouts - 2, _LONGEST_REST)
+        return readings
 
 
-def open_bus(name: str, settings: BusSettings, devices: Sequence[Device]) -> Bus:
+def _reader(line: Line, device: Device, paced: bool) -> RegisterReader | TextReader:
+    gap = device.profile.command_gap if device.profile and paced else 0.0
+    if device.commands():
+        assert isinstance(line, TextTransport)
+        return TextReader(line, device, gap)
+    assert isinstance(line, Transport)
+    return RegisterReader(line, device, gap)
+
+
+def open_line(settings: BusSettings, devices: Sequence[Device], trace: Trace | None = None) -> Line:
     """Raises BusError if the port or the connection cannot be opened."""
-    if settings.is_serial:
-        from drivers.rtu import RtuTransport
+    if settings.type == "serial":
+        from drivers.text_line import TextLine
 
-        return Bus(name, RtuTransport(settings, devices), devices)
-    from drivers.tcp import TcpTransport
+        return TextLine(settings, trace)
+    if settings.type == "modbus-tcp":
+        from drivers.tcp import TcpTransport
 
-    return Bus(name, TcpTransport(settings), devices)
+        return TcpTransport(settings, trace)
+    from drivers.modbus_line import ModbusLine
+
+    return ModbusLine(settings, devices, trace)
+
+
+def open_bus(name: str, settings: BusSettings, devices: Sequence[Device], trace: Trace | None = None) -> Bus:
+    return Bus(name, open_line(settings, devices, trace), devices, settings=settings)
+
+
+def wire_time(settings: BusSettings, devices: Sequence[Device]) -> float:
+    """The least that a Modbus scan can take on this line, in seconds, with the silences between frames."""
+    characters = 0.0
+    for request in (request for device in devices for request in device.requests()):
+        payload = request.shape[1]
+        characters += 28 + 2 * payload if settings.type == "modbus-ascii" else 13 + payload + 2 * 3.5
+    return characters * settings.character_time

@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 from drivers.points import Point
 from drivers.profiles import MAX_REGISTERS, Profile
-from drivers.registers import Table
+from drivers.queries import Dialect
+from drivers.registers import BIT_TABLES, FUNCTION_CODES, Table
 from drivers.settings import BusSettings
+
+_PLAIN_TEXT = Dialect()
 
 
 class Request(NamedTuple):
@@ -22,6 +25,12 @@ class Request(NamedTuple):
     def end(self) -> int:
         return self.address + self.length
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """All that a reply tells of its request: the function code and the number of data bytes."""
+        size = (self.length + 7) // 8 if self.table in BIT_TABLES else 2 * self.length
+        return FUNCTION_CODES[self.table], size
+
 
 @dataclass(frozen=True)
 class Device:
@@ -31,6 +40,17 @@ class Device:
     unit_id: int
     profile: Profile | None
     inputs: Mapping[str, Point]
+
+    @property
+    def dialect(self) -> Dialect:
+        return self.profile.text if self.profile else _PLAIN_TEXT
+
+    def commands(self) -> dict[str | None, int]:
+        """Each text command, None for a stream, with the number of fields in its reply."""
+        widths: dict[str | None, int] = {}
+        for query in filter(None, (point.query for point in self.inputs.values())):
+            widths[query.command] = max(widths.get(query.command, 0), query.field, query.fields or 0)
+        return widths
 
     def requests(self) -> list[Request]:
         """Neighbours share a request. Holes are not read, as devices refuse addresses they lack."""
@@ -55,7 +75,12 @@ def check_bus(settings: BusSettings, devices: Sequence[Device]) -> None:
     """Raises ValueError if these devices cannot share the bus."""
     owners: dict[int, str] = {}
     for device in devices:
-        if settings.is_serial and device.unit_id == 0:
+        if device.requests() if settings.type == "serial" else device.commands():
+            kind = "registers" if settings.type == "serial" else "text queries"
+            raise ValueError(f"device '{device.name}' has {kind}, which a {settings.type} bus cannot carry.")
+        if None in device.commands() and (len(devices) > 1 or len(device.commands()) > 1):
+            raise ValueError(f"device '{device.name}' streams lines, so nothing else can use its bus.")
+        if settings.type not in ("modbus-tcp", "serial") and device.unit_id == 0:
             raise ValueError(f"device '{device.name}' has unit_id 0, the broadcast address. Use its own.")
         if (owner := owners.setdefault(device.unit_id, device.name)) != device.name:
             raise ValueError(

@@ -2,14 +2,19 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
+from typing import Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from drivers.quality import Quality, Reading
+from drivers.queries import NUMBER, Dialect, Query
 from drivers.registers import Register
-from drivers.toml_file import Section
+from drivers.toml_file import Section, SettingError
 
 _LARGEST_DECIMAL_SHIFT = 6
+# SCPI's overload and not-a-number are 9.9E+37 and 9.91E+37.
+_SCPI_OVERLOAD = 9e37
 
 
 class Check(Section):
@@ -21,32 +26,89 @@ class Check(Section):
     fault: str
 
 
-class Point(Section):
-    """`faults` names raw numbers that are no measurement. `decimals` holds a power of ten to divide by."""
+class Band(Section):
+    """Scaled values that look like data, but that the device gives for a fault."""
 
-    register_: Register = Field(alias="register")
+    low: float
+    high: float
+    fault: str
+
+
+class Point(Section):
+    """`faults` names raw numbers, or texts, that are no measurement. `decimals` holds a power of ten."""
+
+    register_: Register | None = Field(None, alias="register")
+    query: Query | None = None
     unit: str | None = None
     decimals: Register | None = None
-    faults: dict[int, str] = Field(default_factory=dict)
+    faults: dict[str, str] = Field(default_factory=dict)
+    fault_band: Band | None = None
     checks: list[Check] = Field(default_factory=list)
 
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        if (self.register_ is None) == (self.query is None):
+            raise ValueError("give either `register` or `query`.")
+        if self.query and (self.checks or self.decimals):
+            raise SettingError(["query"], "cannot have `checks` or `decimals`, which are registers.")
+        try:
+            _ = self.fault_numbers
+        except ValueError:
+            raise SettingError(
+                ["faults"], "a register's fault codes are whole numbers, like -1 or 0x8003."
+            ) from None
+        return self
+
+    @cached_property
+    def fault_numbers(self) -> dict[float, str]:
+        """A code may be written signed or unsigned."""
+        register = self.register_
+        if register is None:
+            return {}
+        codes = {int(code, 0): fault for code, fault in self.faults.items()}
+        if register.type.startswith("float"):
+            return {float(code): fault for code, fault in codes.items()}
+        span, signed = 1 << 16 * register.count, register.type.startswith("int")
+        return {
+            (code + signed * span // 2) % span - signed * span // 2: fault for code, fault in codes.items()
+        }
+
     def registers(self) -> list[Register]:
-        return [self.register_, *(check.register_ for check in self.checks), *filter(None, [self.decimals])]
+        return list(
+            filter(None, [self.register_, *(check.register_ for check in self.checks), self.decimals])
+        )
 
     def decode(self, number_in: Callable[[Register], float]) -> Reading:
+        assert self.register_
         for check in self.checks:
             status = number_in(check.register_)
             if not math.isfinite(status) or int(status) & check.mask != check.equals:
                 return Reading.gap(Quality.SENSOR_FAULT, f"{check.fault} (it reads {status:g})")
         raw = number_in(self.register_)
-        if not math.isfinite(raw):
-            return Reading.gap(Quality.SENSOR_FAULT, f"the device sends {raw}")
-        if raw in self.faults:
-            return Reading.gap(Quality.SENSOR_FAULT, self.faults[int(raw)])
+        if raw in self.fault_numbers:
+            return Reading.gap(Quality.SENSOR_FAULT, self.fault_numbers[raw])
         decimals = number_in(self.decimals) if self.decimals else 0
         if not abs(decimals) <= _LARGEST_DECIMAL_SHIFT:
             return Reading.gap(
                 Quality.SENSOR_FAULT, f"its scale register holds {decimals:g}. Check the profile"
             )
-        # Twelve digits keep all that the wire carried, without binary noise such as 25.200000000000003.
-        return Reading(float(f"{raw * self.register_.scale / 10**decimals + self.register_.offset:.12g}"))
+        return self._judge(raw * self.register_.scale / 10**decimals + self.register_.offset)
+
+    def decode_text(self, field: str, dialect: Dialect) -> Reading:
+        assert self.query
+        if field in self.faults:
+            return Reading.gap(Quality.SENSOR_FAULT, self.faults[field])
+        if not (dialect.pattern.fullmatch(field) and NUMBER.fullmatch(field)):
+            return Reading.gap(Quality.BAD_REPLY, f"{field[:30]!r} is not a number in the expected form")
+        raw = math.inf if "ovf" in field.lower() else float(field)
+        if abs(raw) > _SCPI_OVERLOAD:
+            return Reading.gap(Quality.SENSOR_FAULT, "overload, or an open sensor")
+        return self._judge(raw * self.query.scale + self.query.offset)
+
+    def _judge(self, value: float) -> Reading:
+        if not math.isfinite(value):
+            return Reading.gap(Quality.SENSOR_FAULT, f"the device sends {value}")
+        if self.fault_band and self.fault_band.low <= value <= self.fault_band.high:
+            return Reading.gap(Quality.SENSOR_FAULT, self.fault_band.fault)
+        # Fifteen digits keep what the wire carried, without binary noise such as 25.200000000000003.
+        return Reading(float(f"{value:.15g}"))

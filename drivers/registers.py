@@ -12,15 +12,15 @@ from drivers.toml_file import Section, SettingError
 Table = Literal["holding", "input", "coil", "discrete"]
 FUNCTION_CODES: dict[Table, int] = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
 BIT_TABLES = ("coil", "discrete")
-_FORMATS = {"int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "float32": ">f"}
+_FORMATS = {"int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "float32": ">f", "float64": ">d"}
 
 
 class Register(Section):
     """`address` is the one on the wire, from 0. In `order`, A is the most significant byte."""
 
     table: Table = "holding"
-    address: int = Field(ge=0, le=65535)
-    type: Literal["int16", "uint16", "int32", "uint32", "float32"] = "int16"
+    address: int = Field(ge=0)
+    type: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"] = "int16"
     order: Literal["ABCD", "CDAB", "BADC", "DCBA"] = "ABCD"
     scale: float = 1.0
     offset: float = 0.0
@@ -30,12 +30,14 @@ class Register(Section):
         if self.scale == 0:
             raise SettingError(["scale"], "cannot be 0. Leave it out for 1.")
         if self.address + self.count > 65536:
-            raise SettingError(["address"], "leaves no room for the value's second register.")
+            raise SettingError(
+                ["address"], "ends beyond 65535. On the wire, addresses count from 0: a manual's 400001 is 0."
+            )
         return self
 
     @property
     def count(self) -> int:
-        return 1 if self.table in BIT_TABLES or self.type.endswith("16") else 2
+        return 1 if self.table in BIT_TABLES else int(self.type[-2:]) // 16
 
     def unpack(self, words: Sequence[int]) -> float:
         """The number that `words` hold, before scaling."""
@@ -49,10 +51,11 @@ class Register(Section):
         """The words for an unscaled number. Raises OverflowError if the type cannot hold it."""
         if self.table in BIT_TABLES:
             return [int(bool(number))]
-        if self.type != "float32" and not math.isfinite(number):
+        is_float = self.type.startswith("float")
+        if not is_float and not math.isfinite(number):
             raise OverflowError(number)
         try:
-            data = struct.pack(_FORMATS[self.type], number if self.type == "float32" else round(number))
+            data = struct.pack(_FORMATS[self.type], number if is_float else round(number))
         except struct.error:
             raise OverflowError(number) from None
         return self._reordered(struct.unpack(f">{len(data) // 2}H", data))

@@ -18,30 +18,43 @@ else:
     PORT_ERRORS = (OSError, termios.error)
 
 _REMEDIES = {
-    errno.ENOENT: "does not exist. Plug the adapter in and check its name, or try the rig with --simulate",
+    errno.ENOENT: "does not exist. Plug the adapter in and check its name with `rig scan`",
     errno.EACCES: "may not be opened by this user. Join its group (often dialout) and log in again",
     errno.EBUSY: "is in use by another program. Stop that program",
     errno.EAGAIN: "is in use by another program. Stop that program",
 }
 
 
-def open_port(settings: BusSettings) -> serial.Serial:
+class RefusedSettingsError(BusError):
+    """The port is there, but not with these line settings."""
+
+
+def is_pseudo_terminal(path: str) -> bool:
+    return os.path.realpath(path).startswith("/dev/pts/")
+
+
+def open_port(settings: BusSettings, read_timeout: float) -> serial.Serial:
     path = settings.address
-    # A pseudo-terminal has no wire, and refuses parity.
-    parity = "N" if os.path.realpath(path).startswith("/dev/pts/") else settings.parity
+    if is_pseudo_terminal(path):
+        # It has no wire, and refuses any other framing.
+        settings = settings.model_copy(update={"bytesize": 8, "parity": "N"})
     try:
         return serial.Serial(
             path,
             settings.baudrate,
-            parity=parity,
-            stopbits=settings.stopbits,
-            timeout=settings.timeout,
-            write_timeout=settings.timeout,
+            settings.bytesize,
+            settings.parity,
+            settings.stopbits,
+            timeout=read_timeout,
+            write_timeout=max(settings.timeout, 1),
+            xonxoff=settings.handshake == "xonxoff",
+            rtscts=settings.handshake == "rtscts",
             exclusive=True,
         )
     except (*PORT_ERRORS, ValueError) as error:
-        line = f"{settings.baudrate} 8{parity}{settings.stopbits}"
-        refused = (
-            f"cannot be opened at {line} ({error}). Check that it is a serial port and allows these settings"
-        )
-        raise BusError(f"port {path} {_REMEDIES.get(getattr(error, 'errno', 0), refused)}") from None
+        if remedy := _REMEDIES.get(getattr(error, "errno", 0)):
+            raise BusError(f"port {path} {remedy}") from None
+        raise RefusedSettingsError(
+            f"port {path} cannot be opened at {settings.line} ({error}). "
+            "Check that it is a serial port and allows these settings"
+        ) from None

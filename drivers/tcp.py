@@ -1,29 +1,39 @@
 """Modbus TCP through pymodbus."""
 
 import logging
+from collections import Counter
 
 from pymodbus.client import ModbusTcpClient
 from pymodbus.exceptions import ConnectionException, ModbusException
 
 from drivers.device import Request
+from drivers.links import unreachable
 from drivers.quality import Quality
 from drivers.registers import BIT_TABLES, FUNCTION_CODES
 from drivers.settings import BusSettings
-from drivers.transport import BusError, LineFault
+from drivers.transport import BusError, LineFault, Trace
 
 # Every fault becomes a gap with a reason; pymodbus would print it as well.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL + 1)
 
 
 class TcpTransport:
-    def __init__(self, settings: BusSettings) -> None:
+    def __init__(self, settings: BusSettings, trace: Trace | None = None) -> None:
+        def traced(sending: bool, data: bytes) -> bytes:
+            if trace:
+                trace(sending, data)
+            return data
+
         self._settings = settings
+        self.oddities: Counter[str] = Counter()
         self._client = ModbusTcpClient(
-            str(settings.host), port=int(settings.port), timeout=settings.timeout, retries=0
+            str(settings.host),
+            port=int(settings.port),
+            timeout=settings.timeout,
+            retries=0,
+            trace_packet=traced,
         )
-        self._unreachable = (
-            f"no connection to {settings.address}. Check the host, the port and the device's power"
-        )
+        self._unreachable = unreachable(settings)
         if not self._client.connect():
             raise BusError(self._unreachable)
 
@@ -53,7 +63,7 @@ class TcpTransport:
         except ModbusException:
             raise LineFault.silence(unit, self._settings.timeout) from None
         if reply.isError():
-            raise LineFault.refusal(unit, request, f"exception {reply.exception_code}")
+            raise LineFault.refusal(unit, request, reply.exception_code)
         words = (
             [int(bit) for bit in reply.bits[: request.length]]
             if request.table in BIT_TABLES

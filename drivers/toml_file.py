@@ -161,6 +161,11 @@ def _explain(model: type[BaseModel], place: Place, error: ErrorDetails) -> str:
             choices = re.findall(r"'([^']*)'", error["ctx"]["expected"])
             if choices:
                 return f"'{error['input']}' is not known. {did_you_mean(error['input'], choices)}"
+        case "union_tag_invalid":
+            choices = re.findall(r"'([^']*)'", error["ctx"]["expected_tags"])
+            return f"type '{error['ctx']['tag']}' is not known. {did_you_mean(error['ctx']['tag'], choices)}"
+        case "union_tag_not_found":
+            return "needs a `type`. Add it."
         case "model_type" | "dict_type":
             return "must be a table of keys."
     return f"{error['msg'].replace('Input should', 'must')}, not {str(error['input'])[:60]!r}."

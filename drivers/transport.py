@@ -1,9 +1,22 @@
 """What carries requests to devices, and how it fails."""
 
-from typing import Protocol
+from collections import Counter
+from collections.abc import Callable
+from typing import Protocol, runtime_checkable
 
-from drivers.device import Request
+from drivers.device import Device, Request
 from drivers.quality import Quality
+
+# Hears all bytes, with True for those that were sent.
+Trace = Callable[[bool, bytes], None]
+
+_EXCEPTIONS = {
+    1: "illegal function",
+    2: "illegal address",
+    3: "illegal value",
+    4: "device failure",
+    6: "busy",
+}
 
 
 class BusError(Exception):
@@ -11,11 +24,11 @@ class BusError(Exception):
 
 
 class LineFault(Exception):
-    """One request failed."""
+    """One request failed. `code` is that of a Modbus exception."""
 
-    def __init__(self, quality: Quality, detail: str) -> None:
+    def __init__(self, quality: Quality, detail: str, code: int = 0) -> None:
         super().__init__(detail)
-        self.quality = quality
+        self.quality, self.code = quality, code
 
     @classmethod
     def silence(cls, unit: int, timeout: float) -> "LineFault":
@@ -25,15 +38,27 @@ class LineFault(Exception):
         return cls(Quality.TIMEOUT, detail)
 
     @classmethod
-    def refusal(cls, unit: int, request: Request, cause: str) -> "LineFault":
-        detail = (
-            f"unit {unit} refused {request} ({cause}). Check the table and the address, which counts from 0"
-        )
-        return cls(Quality.EXCEPTION, detail)
+    def refusal(cls, unit: int, request: Request, code: int) -> "LineFault":
+        cause = f"exception {code}" + (f", {_EXCEPTIONS[code]}" if code in _EXCEPTIONS else "")
+        remedy = ". Check the table and the address, which counts from 0" if code <= 3 else ""
+        return cls(Quality.EXCEPTION, f"unit {unit} refused {request} ({cause}){remedy}", code)
 
 
-class Transport(Protocol):
+class Line(Protocol):
+    """`oddities` counts what was on the line besides answers."""
+
+    oddities: Counter[str]
+
+    def close(self) -> None: ...
+
+
+@runtime_checkable
+class Transport(Line, Protocol):
     def read(self, unit: int, request: Request) -> list[int]:
         """The words or bits asked for, or LineFault."""
 
-    def close(self) -> None: ...
+
+@runtime_checkable
+class TextTransport(Line, Protocol):
+    def ask(self, device: Device, command: str | None) -> str:
+        """The reply to `command` or, without one, the newest line; or LineFault."""

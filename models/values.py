@@ -12,5 +12,6 @@ KELVIN = 273.15
 
 def ratio(numerator: Values, denominator: Values) -> Values:
     """The quotient where the denominator is positive, and NaN elsewhere."""
-    quotient: Values = numerator / np.where(np.greater(denominator, 0), denominator, np.nan)
+    with np.errstate(over="ignore"):
+        quotient: Values = numerator / np.where(np.greater(denominator, 0), denominator, np.nan)
     return quotient

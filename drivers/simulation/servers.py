@@ -1,31 +1,108 @@
-"""Serves twins to any Modbus client: RTU on a pseudo-terminal, TCP on loopback."""
+"""Serves twins to any client: serial buses on a pseudo-terminal, the others on loopback."""
 
 import contextlib
 import os
 import select
+import socket
 import socketserver
 import struct
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 
-from pymodbus.framer import FramerRTU
-
-from drivers.simulation.twins import Twins
+from drivers.device import Device
+from drivers.frames import ascii_frames, framed
+from drivers.settings import BusSettings
+from drivers.simulation.text_twins import TextTwins
+from drivers.simulation.twins import Sense, Twins
+from drivers.text_line import split_lines
 from drivers.transport import BusError
 
 LOOPBACK = "127.0.0.1"
 _READ_REQUEST_BYTES = 8
-_POLL = 0.05
+_IDLE = 0.05
+
+# Takes what has come so far, or None when the line falls idle. Gives the reply and what is left over.
+Responder = Callable[[bytes | None], tuple[bytes, bytes]]
 
 
-def _with_crc(frame: bytes) -> bytes:
-    return frame + FramerRTU.compute_CRC(frame).to_bytes(2)
+def twins_for(settings: BusSettings, devices: Sequence[Device], sense: Sense) -> Twins | TextTwins:
+    return TextTwins(devices, sense) if settings.type == "serial" else Twins(devices, sense)
+
+
+def responder(settings: BusSettings, twins: Twins | TextTwins) -> Responder:
+    if isinstance(twins, TextTwins):
+        return lambda data: _answer_text(twins, data)
+    answer = {"modbus-tcp": _answer_tcp, "modbus-ascii": _answer_ascii}.get(settings.type, _answer_rtu)
+    return lambda data: answer(twins, data or b"")
+
+
+def _answer_text(twins: TextTwins, data: bytes | None) -> tuple[bytes, bytes]:
+    lines, rest = ([None], b"") if data is None else split_lines(data)
+    return b"".join(f"{reply}\r\n".encode() for reply in map(twins.answer, lines) if reply), rest
+
+
+def _answer_rtu(twins: Twins, data: bytes) -> tuple[bytes, bytes]:
+    # Frames can pile up while this process is not scheduled: only the last is still awaited.
+    for frame in (data, data[-_READ_REQUEST_BYTES:]):
+        if len(frame) >= 4 and framed(frame[:-2]) == frame:
+            reply = twins.answer(frame[0], frame[1:-2])
+            return framed(frame[:1] + reply) if reply else b"", b""
+    return b"", data
+
+
+def _answer_ascii(twins: Twins, data: bytes) -> tuple[bytes, bytes]:
+    for message, _, end in ascii_frames(data):
+        reply = twins.answer(message[0], message[1:])
+        return framed(message[:1] + reply, ascii_mode=True) if reply else b"", data[end:]
+    return b"", data
+
+
+def _answer_tcp(twins: Twins, data: bytes) -> tuple[bytes, bytes]:
+    replies = b""
+    while len(data) >= 8 and len(data) >= (end := max(8, 6 + int.from_bytes(data[4:6]))):
+        if reply := twins.answer(data[6], data[7:end]):
+            replies += data[:4] + struct.pack(">HB", len(reply) + 1, data[6]) + reply
+        data = data[end:]
+    return replies, data
+
+
+def _converse(
+    stream: int | socket.socket,
+    read: Callable[[], bytes],
+    write: Callable[[bytes], object],
+    respond: Responder,
+    stop: threading.Event,
+) -> None:
+    rest = b""
+    while not stop.is_set():
+        data = None
+        if select.select([stream], [], [], _IDLE)[0]:
+            if not (more := read()):
+                return
+            data = rest + more
+        reply, rest = respond(data)
+        if reply:
+            with contextlib.suppress(BlockingIOError):
+                write(reply)
 
 
 @contextlib.contextmanager
-def serve_rtu(twins: Twins) -> Iterator[str]:
-    """Yields the path of the pseudo-terminal."""
+def serve(settings: BusSettings, respond: Responder, tcp_port: int = 0) -> Iterator[BusSettings]:
+    """Yields the settings that reach the server. With `tcp_port` 0, the system chooses one."""
+    stop = threading.Event()
+    server = _on_a_terminal(respond, stop) if settings.is_serial else _on_loopback(respond, stop, tcp_port)
+    with server as port:
+        try:
+            yield settings.model_copy(
+                update={"port": port} | ({} if settings.is_serial else {"host": LOOPBACK})
+            )
+        finally:
+            stop.set()
+
+
+@contextlib.contextmanager
+def _on_a_terminal(respond: Responder, stop: threading.Event) -> Iterator[str | int]:
     if sys.platform == "win32":
         raise BusError("Windows has no pseudo-terminals. Simulate this bus as modbus-tcp")
     import tty
@@ -33,59 +110,34 @@ def serve_rtu(twins: Twins) -> Iterator[str]:
     ours, theirs = os.openpty()
     tty.setraw(theirs)
     os.set_blocking(ours, False)
-    stop = threading.Event()
-    thread = threading.Thread(target=_answer_rtu, args=(twins, ours, stop), daemon=True)
+    ends = (ours, lambda: os.read(ours, 4096), lambda data: os.write(ours, data))
+    thread = threading.Thread(target=_converse, args=(*ends, respond, stop), daemon=True)
     thread.start()
     try:
         yield os.ttyname(theirs)
     finally:
-        stop.set()
         thread.join()
         os.close(ours)
         os.close(theirs)
 
 
-def _answer_rtu(twins: Twins, descriptor: int, stop: threading.Event) -> None:
-    frame = b""
-    while not stop.is_set():
-        if not select.select([descriptor], [], [], _POLL)[0]:
-            frame = b""
-            continue
-        # A frame can pile up behind others while this process is not scheduled: only the last is awaited.
-        frame += os.read(descriptor, 4096)
-        for candidate in (frame, frame[-_READ_REQUEST_BYTES:]):
-            if len(candidate) >= 4 and _with_crc(candidate[:-2]) == candidate:
-                if reply := twins.answer(candidate[0], candidate[1:-2]):
-                    with contextlib.suppress(BlockingIOError):
-                        os.write(descriptor, _with_crc(candidate[:1] + reply))
-                frame = b""
-                break
-
-
 class _Server(socketserver.ThreadingTCPServer):
     allow_reuse_address = True
-    daemon_threads = True
 
 
 @contextlib.contextmanager
-def serve_tcp(twins: Twins, port: int = 0) -> Iterator[int]:
-    """Yields the port, which the system chooses if `port` is 0."""
-
-    class Handler(socketserver.StreamRequestHandler):
+def _on_loopback(respond: Responder, stop: threading.Event, port: int) -> Iterator[str | int]:
+    class Handler(socketserver.BaseRequestHandler):
         def handle(self) -> None:
             with contextlib.suppress(OSError):
-                while len(header := self.rfile.read(7)) == 7:
-                    transaction, _, length, unit = struct.unpack(">HHHB", header)
-                    pdu = self.rfile.read(max(length - 1, 0))
-                    if pdu and (reply := twins.answer(unit, pdu)):
-                        self.wfile.write(struct.pack(">HHHB", transaction, 0, len(reply) + 1, unit) + reply)
+                _converse(self.request, lambda: self.request.recv(4096), self.request.sendall, respond, stop)
 
     try:
         server = _Server((LOOPBACK, port), Handler)
     except OSError as error:
         raise BusError(f"cannot listen on {LOOPBACK}:{port}: {error.strerror}. Choose another port") from None
     with server:
-        threading.Thread(target=server.serve_forever, args=(_POLL,), daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=(_IDLE,), daemon=True).start()
         try:
             yield server.server_address[1]
         finally:

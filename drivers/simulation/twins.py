@@ -1,6 +1,8 @@
 """The registers of simulated devices."""
 
+import math
 import struct
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
 from drivers.device import Device, Request
@@ -18,8 +20,7 @@ _ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS, _ILLEGAL_VALUE, _DEVICE_FAILURE = 1, 2, 3, 
 
 class Refusal(LineFault):
     def __init__(self, code: int) -> None:
-        super().__init__(Quality.EXCEPTION, f"exception {code}")
-        self.code = code
+        super().__init__(Quality.EXCEPTION, f"exception {code}", code)
 
 
 class Twins:
@@ -27,6 +28,7 @@ class Twins:
 
     def __init__(self, devices: Sequence[Device], sense: Sense) -> None:
         self._sense = sense
+        self.oddities: Counter[str] = Counter()
         self.silent: set[int] = set()
         self._channels = {device.unit_id: _channels_by_address(device) for device in devices}
 
@@ -83,12 +85,15 @@ def _channels_by_address(device: Device) -> dict[tuple[Table, int], tuple[str, P
 def _contents(point: Point, value: float) -> Iterator[tuple[Register, list[int]]]:
     """What the point's registers hold for `value`; for one that they cannot hold, the instrument's fault."""
     register, healthy = point.register_, True
+    assert register
+    if math.isnan(value) and point.fault_band:
+        value = (point.fault_band.low + point.fault_band.high) / 2
     try:
         words = register.pack((value - register.offset) / register.scale)
     except OverflowError:
         if not point.faults and not point.checks:
             raise Refusal(_DEVICE_FAILURE) from None
-        words, healthy = register.pack(next(iter(point.faults), 0)), bool(point.faults)
+        words, healthy = register.pack(next(iter(point.fault_numbers), 0)), bool(point.faults)
     yield register, words
     for check in point.checks:
         lowest_bit = check.mask & -check.mask

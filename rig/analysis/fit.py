@@ -136,6 +136,9 @@ def _miscalibrated(points: Columns, rig: RigFile) -> Iterator[Columns]:
     if "delta_t" in rig.channels:
         yield warmer(inlet_error, inlet_error)
         yield warmer(0.0, error("delta_t", points["t_out"] - points["t_in"]))
+    elif (outlet := rig.channels.get("t_out")) and outlet.match_uncertainty:
+        yield warmer(inlet_error, inlet_error)
+        yield warmer(0.0, outlet.match_uncertainty)
     else:
         yield warmer(inlet_error, 0.0)
         yield warmer(0.0, error("t_out", points["t_out"]))

@@ -8,6 +8,7 @@ from rig.bench.light import Sky, lamp
 from rig.bench.sensors import Sensor
 from rig.conditioning.conditioner import Conditioner
 from rig.configuration.rig_file import RigFile
+from rig.configuration.sensors import Pulses
 from rig.store.records import Column
 
 LEVEL_SECONDS = 3900.0
@@ -32,6 +33,7 @@ class Bench:
         self._light = Sky(rig.site, rig.collector, seed) if rig.site else lamp
         self._conditioner = Conditioner(rig, columns)
         self._sensors = {column.name: Sensor(column.name, seed) for column in columns}
+        self._pulses: dict[str, float] = {}
         self._wind = rig.operating_point.wind
         self._start, self._elapsed = start, 0.0
         self._t_tank = self._levels[0]
@@ -84,4 +86,11 @@ class Bench:
             name: sensor.read(true.get(name, true.get(_BYSTANDERS.get(units[name], ""), 1.0)), seconds)
             for name, sensor in self._sensors.items()
         }
-        return {name: self._conditioner.to_raw(name, read) for name in read}
+        raw = {name: self._conditioner.to_raw(name, read) for name in read}
+        for name, rule in self._conditioner.rules.items():
+            if isinstance(rule.sensor, Pulses):
+                self._pulses[name] = (
+                    self._pulses.get(name, 0.0) + raw[name] * seconds
+                ) % rule.sensor.wraps_at
+                raw[name] = math.floor(self._pulses[name])
+        return raw

@@ -9,8 +9,7 @@ from pathlib import Path
 
 import tomlkit
 
-from drivers.simulation.servers import LOOPBACK, serve_rtu, serve_tcp
-from drivers.simulation.twins import Twins
+from drivers.simulation.servers import LOOPBACK, Responder, responder, serve, twins_for
 from drivers.transport import BusError
 from rig.bench.bench import Bench
 from rig.configuration.rig_file import RigFile
@@ -45,7 +44,9 @@ def served_bench(rig: RigFile, seed: int) -> Iterator[ServedBench]:
     with contextlib.ExitStack() as stack:
         for bus in wiring.buses:
             try:
-                place = _serve(stack, bus, Twins(bus.devices, bench.sense))
+                place = _serve(
+                    stack, bus, responder(bus.settings, twins_for(bus.settings, bus.devices, bench.sense))
+                )
             except BusError as error:
                 raise RigError(str(rig.error(["buses", bus.name], f"{error}."))) from None
             document["buses"][bus.name].update(place)
@@ -57,13 +58,13 @@ def served_bench(rig: RigFile, seed: int) -> Iterator[ServedBench]:
         yield ServedBench(bench, min(rig.scan.period, 1.0), addresses, folder / "rig.toml")
 
 
-def _serve(stack: contextlib.ExitStack, bus: WiredBus, twins: Twins) -> dict[str, str | int | bool]:
+def _serve(stack: contextlib.ExitStack, bus: WiredBus, respond: Responder) -> dict[str, str | int]:
     """Serves the bus where the rig file looks for it, if that is harmless. Returns the keys to reach it."""
     settings = bus.settings
     if not settings.is_serial:
         wanted = int(settings.port) if settings.host in (LOOPBACK, "localhost") else 0
-        return {"host": LOOPBACK, "port": stack.enter_context(serve_tcp(twins, wanted))}
-    terminal = stack.enter_context(serve_rtu(twins))
+        return {"host": LOOPBACK, "port": stack.enter_context(serve(settings, respond, wanted)).port}
+    terminal = stack.enter_context(serve(settings, respond)).address
     link = Path(settings.address).absolute()
     # A name under /dev is left to the real adapter; a link whose terminal is gone is a killed simulator's.
     if not link.is_relative_to("/dev") and not settings.address.upper().startswith("COM"):
@@ -73,4 +74,4 @@ def _serve(stack: contextlib.ExitStack, bus: WiredBus, twins: Twins) -> dict[str
                 link.unlink()
             link.symlink_to(terminal)
             stack.callback(link.unlink, missing_ok=True)
-    return {"port": terminal, "echo": False}
+    return {"port": terminal}

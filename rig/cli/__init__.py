@@ -7,7 +7,7 @@ import typer
 
 from models.ranges import collected_warnings
 from rig import __version__
-from rig.cli import model, operate, stored
+from rig.cli import commission, model, operate, stored
 from rig.errors import InputError, RigError
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -17,6 +17,8 @@ for stored_command in (stored.runs, stored.replay, stored.analyze, stored.export
     app.command()(stored_command)
 app.command("import")(stored.import_)
 app.command()(model.model)
+for bench_command in (commission.check, commission.scan, commission.match):
+    app.command()(bench_command)
 
 
 def _print_version(wanted: bool) -> None:

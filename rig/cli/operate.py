@@ -73,15 +73,18 @@ def run(
     headless: options.HeadlessOption = False,
     as_json: options.JsonOption = False,
     db: options.DatabaseOption = options.DEFAULT_DATABASE,
+    trace: options.TraceOption = None,
 ) -> None:
     """Log the rig and compare it with the model, live."""
     from rig.engine.session import Order
 
     if speed is not None and not simulate:
         raise InputError("--speed: hardware runs in real time. Add --simulate, or leave --speed out.")
+    if trace and simulate:
+        raise InputError("--trace: --simulate puts nothing on a wire. Run against `rig sim` instead.")
     if speed == math.inf and duration is None:
         raise InputError("--speed max: without an end it would fill the disk. Add --duration.")
-    _operate(Order(rig, db, duration or math.inf, simulate, speed or 1.0, seed), headless, as_json)
+    _operate(Order(rig, db, duration or math.inf, simulate, speed or 1.0, seed, trace), headless, as_json)
 
 
 def sim(

@@ -45,6 +45,7 @@ OtherRigOption = Annotated[
         "--rig", metavar="RIG", help="Read the run through this rig file. The stored data stay as they are."
     ),
 ]
+TraceOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Append every frame to this file.")]
 DurationOption = Annotated[
     float | None,
     typer.Option(

@@ -2,24 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from drivers.quality import FIRST_GAP, Quality, Reading
-from drivers.toml_file import did_you_mean
+from models.values import Values
+from rig.conditioning.rules import Rule, rules_for
 from rig.configuration.rig_file import RigFile
-from rig.configuration.units import ROLES, VOLUME_FLOW, Unit, conversion, export_unit
+from rig.configuration.sensors import Pulses
+from rig.configuration.units import export_unit
 from rig.scans import Scan, Scans
 from rig.store.records import Column
-
-
-@dataclass(frozen=True)
-class _Rule:
-    unit: Unit
-    low: float = -math.inf
-    high: float = math.inf
-    meter_temperature: str | None = None
 
 
 class Conditioner:
@@ -27,78 +20,78 @@ class Conditioner:
 
     def __init__(self, rig: RigFile, columns: Sequence[Column]) -> None:
         self._fluid = rig.fluid.fluid()
-        rules = {column.name: _rule(rig, column) for column in columns}
-        self.units = {name: export_unit(rule.unit) for name, rule in rules.items()}
-        temperatures = [name for name, unit in self.units.items() if unit == "degC"]
-        for name, rule in rules.items():
-            if rule.meter_temperature and rule.meter_temperature not in temperatures:
-                raise rig.error(
-                    ["channels", name, "meter_temperature"],
-                    f"a volume flow needs the meter's temperature, and there is no temperature channel "
-                    f"'{rule.meter_temperature}'. {did_you_mean(rule.meter_temperature, temperatures)}",
-                )
-        # A volume flow comes after the temperature that gives its density.
-        self._rules = dict(sorted(rules.items(), key=lambda item: item[1].meter_temperature is not None))
+        self.rules = rules_for(rig, columns)
+        self.units = {column.name: export_unit(self.rules[column.name].unit) for column in columns}
+        # Each pulse counter's last count, and when it was read.
+        self._counts: dict[str, tuple[float, float]] = {}
 
     def scan(self, raw: Scan) -> Scan:
         readings = dict(raw.readings)
-        for name, rule in self._rules.items():
+        for name, rule in self.rules.items():
             reading = readings[name]
-            if reading.quality >= FIRST_GAP:
-                continue
-            value = reading.value * rule.unit.scale + rule.unit.offset
-            if rule.meter_temperature:
-                meter = readings[rule.meter_temperature]
-                if meter.quality >= FIRST_GAP:
-                    detail = f"its density needs {rule.meter_temperature}, which has no value"
-                    readings[name] = Reading.gap(Quality.INPUT_GAP, detail)
-                    continue
-                value *= float(self._fluid.density(meter.value))
-            if rule.low <= value <= rule.high and math.isfinite(value):
-                readings[name] = Reading(value, reading.quality, reading.detail)
-            else:
-                detail = (
-                    f"{value:.6g} is not within {rule.low:g} to {rule.high:g}. Check the unit and the scale"
+            signal, other = reading.value, readings[rule.needs].value if rule.needs else 0.0
+            lacking = f"it needs {rule.needs}, which has no value" if math.isnan(other) else None
+            if isinstance(rule.sensor, Pulses):
+                before, then = self._counts.get(name, (math.nan, math.nan))
+                self._counts[name] = signal, raw.elapsed
+                signal = float(rule.sensor.rate(signal, before, raw.elapsed - then))
+                lacking = "a rate needs two counts in a row" if math.isnan(before) else lacking
+            if reading.quality < FIRST_GAP:
+                readings[name] = (
+                    Reading.gap(Quality.INPUT_GAP, lacking) if lacking else self.judge(rule, signal, other)
                 )
-                readings[name] = Reading.gap(Quality.OUT_OF_RANGE, detail)
         return Scan(raw.time, raw.elapsed, readings)
+
+    def judge(self, rule: Rule, signal: float, other: float) -> Reading:
+        sensed, value = map(float, self._convert(rule, signal, other))
+        if rule.sensor and math.isnan(sensed):
+            return Reading.gap(Quality.SENSOR_FAULT, rule.sensor.fault)
+        if math.isnan(value):
+            return Reading.gap(Quality.OUT_OF_RANGE, "it is beyond its calibration table")
+        if not rule.low <= value <= rule.high or math.isinf(value):
+            detail = f"{value:.6g} is not within {rule.low:g} to {rule.high:g}. Check the unit and the scale"
+            return Reading.gap(Quality.OUT_OF_RANGE, detail)
+        return Reading(value)
 
     def block(self, raw: Scans) -> Scans:
         values, quality = dict(raw.values), dict(raw.quality)
-        for name, rule in self._rules.items():
-            was_read = ~np.isnan(values[name])
+        for name, rule in self.rules.items():
+            signal: Values = values[name]
+            other = values[rule.needs] if rule.needs else np.zeros(len(raw))
+            was_read, lacking = ~np.isnan(values[name]), np.isnan(other)
+            if isinstance(rule.sensor, Pulses) and len(raw):
+                count, then = self._counts.get(name, (math.nan, math.nan))
+                self._counts[name] = values[name][-1], raw.elapsed[-1]
+                before = np.r_[count, values[name][:-1]]
+                signal = rule.sensor.rate(signal, before, np.diff(raw.elapsed, prepend=then))
+                lacking |= np.isnan(before)
+            with np.errstate(over="ignore", invalid="ignore"):
+                sensed, value = self._convert(rule, signal, other)
             # A stored verdict on a raw value is made afresh: the rig file may have been corrected.
             codes = np.where(was_read & (quality[name] >= FIRST_GAP), np.uint8(0), quality[name])
-            with np.errstate(over="ignore", invalid="ignore"):
-                value = values[name] * rule.unit.scale + rule.unit.offset
-                if rule.meter_temperature:
-                    meter = values[rule.meter_temperature]
-                    codes[was_read & np.isnan(meter)] = Quality.INPUT_GAP
-                    value = value * self._fluid.density(meter)
-            plausible = (rule.low <= value) & (value <= rule.high) & np.isfinite(value)
-            codes[~plausible & (codes < FIRST_GAP)] = Quality.OUT_OF_RANGE
+            codes[was_read & ~((rule.low <= value) & (value <= rule.high) & np.isfinite(value))] = (
+                Quality.OUT_OF_RANGE
+            )
+            codes[was_read & np.isnan(sensed)] = Quality.SENSOR_FAULT
+            codes[was_read & lacking] = Quality.INPUT_GAP
             values[name], quality[name] = np.where(codes < FIRST_GAP, value, np.nan), codes
         return Scans(raw.time, raw.elapsed, values, quality)
 
     def to_raw(self, name: str, values: Mapping[str, float]) -> float:
-        """What a true instrument gives for channel `name` when the bench is at `values`."""
-        rule, value = self._rules[name], values[name]
-        if rule.meter_temperature:
-            value /= float(self._fluid.density(values[rule.meter_temperature]))
-        return (value - rule.unit.offset) / rule.unit.scale
+        """What the channel's instrument gives when the bench is at `values`; for a counter, its rate."""
+        rule, value = self.rules[name], values[name]
+        other = values[rule.needs] if rule.needs else 0.0
+        if rule.calibration:
+            value = rule.calibration.undo(value)
+        if rule.meter:
+            value /= float(self._fluid.density(other))
+        value = (value - rule.unit.offset) / rule.unit.scale
+        return float(rule.sensor.invert(value, other)) / rule.raw_scale if rule.sensor else value
 
-
-def _rule(rig: RigFile, column: Column) -> _Rule:
-    name = column.name
-    channel = rig.channels.get(name)
-    try:
-        unit = conversion(name, channel.raw_unit(name, column.unit) if channel else column.unit)
-    except ValueError as error:
-        raise rig.error(["channels", name, "unit"], str(error)) from None
-    low, high = (ROLES[name].low, ROLES[name].high) if name in ROLES else (-math.inf, math.inf)
-    if channel and channel.min is not None:
-        low = channel.min
-    if channel and channel.max is not None:
-        high = channel.max
-    meter = channel.meter_temperature if channel else "t_in"
-    return _Rule(unit, low, high, meter if unit.base == VOLUME_FLOW else None)
+    def _convert(self, rule: Rule, signal: Values, other: Values) -> tuple[Values, Values]:
+        """What the sensor gives, and the final value."""
+        sensed = rule.sensor.convert(signal * rule.raw_scale, other) if rule.sensor else signal
+        value = sensed * rule.unit.scale + rule.unit.offset
+        if rule.meter:
+            value = value * self._fluid.density(other)
+        return sensed, rule.calibration.apply(value) if rule.calibration else value

@@ -70,8 +70,8 @@ def _profile_path(rig: RigFile, device: str, profile: str) -> Path:
 
 def _point(rig: RigFile, name: str, profiles: Mapping[str, Profile]) -> Point:
     terminal = rig.channels[name]
-    if terminal.register_ is not None:
-        return Point.model_validate({"register": terminal.register_})
+    if terminal.register_ or terminal.query:
+        return Point.model_validate({"register": terminal.register_, "query": terminal.query})
     if terminal.device is None or terminal.point is None:
         raise rig.error(
             ["channels", name], "has no device to read. Add one, or use this file with `rig import`."
@@ -91,7 +91,7 @@ def _channel_column(rig: RigFile, name: str, point: Point) -> Column:
     if point.unit and unit != point.unit:
         message = f"the profile gives this point in {point.unit}, not {unit}. Leave the unit out."
         raise rig.error(["channels", name, "unit"], message)
-    if name == "flow" and not (point.unit or rig.channels[name].unit):
+    if name == "flow" and not (point.unit or rig.channels[name].unit or rig.channels[name].sensor):
         raise rig.error(["channels", name], 'needs a unit, such as unit = "L/min" or "kg/s".')
     return Column(name, unit)
 

@@ -13,6 +13,8 @@ Readings = dict[str, Reading]
 class Acquisition(Protocol):
     def read(self, patience: float) -> Readings: ...
 
+    def hints(self) -> list[str]: ...
+
     def close(self) -> None: ...
 
 
@@ -25,9 +27,12 @@ class InTurn:
     def read(self, patience: float) -> Readings:
         return {name: reading for bus in self._buses for name, reading in bus.read().items()}
 
+    def hints(self) -> list[str]:
+        """What the lines have shown so far, besides answers."""
+        return [f"Bus {bus.name}: {hint}" for bus in self._buses for hint in bus.hints()]
+
     def close(self) -> None:
-        for bus in self._buses:
-            bus.close()
+        """Ends the reading. The buses stay their owner's to close."""
 
 
 class SideBySide(InTurn):
@@ -60,4 +65,3 @@ class SideBySide(InTurn):
 
     def close(self) -> None:
         self._workers.shutdown()
-        super().close()

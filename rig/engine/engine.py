@@ -6,6 +6,8 @@ from collections import defaultdict
 
 from drivers.quality import Quality, Reading
 from rig.conditioning.conditioner import Conditioner
+from rig.conditioning.suspicion import Suspicion
+from rig.configuration.rig_file import RigFile
 from rig.engine.acquisition import Acquisition
 from rig.engine.clock import Clock, Stopping
 from rig.engine.recorder import Recorder
@@ -23,13 +25,15 @@ class Engine:
 
     def __init__(
         self,
-        period: float,
+        rig: RigFile,
         acquisition: Acquisition,
         conditioner: Conditioner,
         clock: Clock,
         recorder: Recorder,
     ) -> None:
-        self._period, self._acquisition, self._conditioner = period, acquisition, conditioner
+        self._period, self._acquisition, self._conditioner = rig.scan.period, acquisition, conditioner
+        self._suspicion = Suspicion(rig.channels, conditioner.units, self._period)
+        self._hints: set[str] = set()
         self._clock, self._recorder = clock, recorder
         self._quality = dict.fromkeys(conditioner.units, Quality.GOOD)
         self._epoch: float | None = None
@@ -53,7 +57,7 @@ class Engine:
                 self._record(Scan(time, elapsed, self._acquisition.read(due + period - elapsed)))
 
     def _record(self, raw: Scan) -> None:
-        judged = self._conditioner.scan(raw).readings
+        judged = self._suspicion.mark(self._conditioner.scan(raw)).readings
         # The raw number is stored as it came, beside the verdict on it.
         stored = {name: Reading(raw.readings[name].value, judged[name].quality) for name in judged}
         changes: dict[tuple[Quality, str], list[str]] = defaultdict(list)
@@ -62,6 +66,9 @@ class Engine:
                 self._quality[name] = reading.quality
                 changes[reading.quality, reading.detail].append(name)
         events = [_quality_event(raw, quality, detail, names) for (quality, detail), names in changes.items()]
+        for hint in sorted(set(self._acquisition.hints()) - self._hints):
+            self._hints.add(hint)
+            events.append(Event(raw.time, raw.elapsed, "warning", "bus", hint))
         epoch = raw.time - raw.elapsed
         if self._epoch is not None and abs(epoch - self._epoch) > _CLOCK_STEP:
             message = (

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from drivers.bus import Bus, open_bus
-from drivers.simulation.twins import Twins
-from drivers.transport import BusError
+from drivers.bus import Bus
+from drivers.simulation.servers import twins_for
 from rig.bench.bench import Bench
 from rig.conditioning.conditioner import Conditioner
 from rig.configuration.rig_file import RigFile, load_rig
@@ -19,8 +18,8 @@ from rig.configuration.wiring import Wiring, wire
 from rig.engine.acquisition import Acquisition, InTurn, SideBySide
 from rig.engine.clock import Clock, RealClock, Stopping, VirtualClock
 from rig.engine.engine import Engine
+from rig.engine.hardware import frame_trace, open_wired
 from rig.engine.recorder import Recorder
-from rig.errors import RigError
 from rig.store.database import Database
 from rig.store.records import Event, Origin, Status
 from rig.store.writer import NewRun, RunWriter
@@ -38,6 +37,7 @@ class Order:
     simulate: bool = False
     speed: float = 1.0
     seed: int = 0
+    trace: Path | None = None
 
 
 def log_run(
@@ -58,10 +58,13 @@ def log_run(
             bench = Bench(rig, wiring.columns, order.seed, start)
             details |= {"seed": order.seed, "truth": bench.truth}
             acquisition = InTurn(
-                [Bus(bus.name, Twins(bus.devices, bench.sense), bus.devices) for bus in wiring.buses]
+                [
+                    Bus(bus.name, twins_for(bus.settings, bus.devices, bench.sense), bus.devices)
+                    for bus in wiring.buses
+                ]
             )
         else:
-            acquisition = SideBySide(_open_buses(rig, wiring))
+            acquisition = SideBySide(_open_buses(rig, wiring, stack, order.trace))
         stack.callback(acquisition.close)
         database = stack.enter_context(Database(order.database_path, create=True))
         writer = RunWriter(
@@ -75,7 +78,7 @@ def log_run(
                 VirtualClock(start, order.speed, bench.advance_to) if order.simulate else RealClock()
             )
             recorder.add(None, _opening_events(rig, clock, writer.run_id, origin))
-            Engine(rig.scan.period, acquisition, conditioner, clock, recorder).run(order.duration, stopping)
+            Engine(rig, acquisition, conditioner, clock, recorder).run(order.duration, stopping)
             status = "finished"
         finally:
             recorder.close(status)
@@ -97,21 +100,15 @@ def stop_on_signals() -> Iterator[Stopping]:
             signal.signal(number, handler)
 
 
-def _open_buses(rig: RigFile, wiring: Wiring) -> list[Bus]:
+def _open_buses(rig: RigFile, wiring: Wiring, stack: contextlib.ExitStack, trace: Path | None) -> list[Bus]:
     if rig.interlocks:
         raise rig.error(
             ["interlocks", 0],
             "this release enforces no interlock, and will not run hardware as if it did. "
             "Guard the rig with a hardware cut-out and remove [[interlocks]], or use --simulate.",
         )
-    buses: list[Bus] = []
-    for bus in wiring.buses:
-        try:
-            buses.append(open_bus(bus.name, bus.settings, bus.devices))
-        except BusError as error:
-            InTurn(buses).close()
-            raise RigError(str(rig.error(["buses", bus.name], f"{error}."))) from None
-    return buses
+    log = stack.enter_context(frame_trace(trace))
+    return [stack.enter_context(contextlib.closing(open_wired(rig, bus, log))) for bus in wiring.buses]
 
 
 def _opening_events(rig: RigFile, clock: Clock, run_id: int, origin: Origin) -> list[Event]:

@@ -123,7 +123,7 @@ def _references(rig: RigFile) -> list[ColumnReference]:
             raise rig.error(
                 ["channels", name], "needs a `column` to be imported: a header, or a position from 1."
             )
-        if name == "flow" and channel.unit is None:
+        if name == "flow" and not (channel.unit or channel.sensor):
             raise rig.error(["channels", name], 'needs a unit, such as unit = "L/min" or "kg/s".')
         references.append(channel.column)
     return references + list(filter(None, [rig.import_.time]))

@@ -1,63 +1,35 @@
+"""What goes wrong on real lines, over real pseudo-terminals and sockets."""
+
+import contextlib
 import math
+import termios
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from benchmarks.fault_campaign import BUS_TYPES, run_campaign
+from drivers import frames
 from drivers.bus import Bus, open_bus
-from drivers.device import Device
-from drivers.profiles import load_profile
 from drivers.quality import Quality, Reading
 from drivers.settings import BusSettings
-from drivers.simulation.servers import serve_rtu, serve_tcp
+from drivers.simulation.servers import responder, serve
 from drivers.simulation.twins import Twins
 from drivers.transport import BusError
-from rig.resources import CONFIG
 from tests.drivers.wire import bare_device, framed, scripted_bus
 
-
-def profiled(name, point):
-    profile = load_profile(CONFIG / "profiles" / f"{name}.toml")
-    return Device(name, 1, profile, {"x": profile.points[point]})
-
-
-def test_the_flowmeter_manuals_frames():
-    script = [("01 03 0B B8 00 02 46 0A", "01 03 04 40 C3 52 8B 62 C8")]
-    with scripted_bus(profiled("siemens-mass-6000", "mass_flow"), script) as bus:
-        assert bus.read()["x"].value == pytest.approx(6.10383, abs=5e-6)
+READ_0, READ_100 = "01 03 00 00 00 01 84 0A", framed("01 03 00 64 00 01")
+IS_86, IS_200, IS_800 = "01 03 02 00 56 38 7A", framed("01 03 02 00 C8"), framed("01 03 02 03 20")
+ONE = bare_device(x={"address": 0})
 
 
-@pytest.mark.parametrize(
-    ("words", "expected"),
-    [
-        ("00 00 00 00 03 E5", 997),
-        ("00 00 00 01 03 E5", 99.7),
-        ("00 00 FF FF 00 63", 990),
-        ("00 00 00 00 FF FD", -3),
-    ],
-)
-def test_the_pyranometer_is_scaled_by_its_own_register(words, expected):
-    script = [(framed("01 04 00 03 00 03"), framed(f"01 04 06 {words}"))]
-    with scripted_bus(profiled("kipp-zonen-smp", "irradiance"), script) as bus:
-        assert bus.read() == {"x": Reading(expected)}
-
-
-@pytest.mark.parametrize(
-    ("engineering", "word", "quality"),
-    [
-        ("01", "00 FC", Quality.GOOD),
-        ("01", "7F FF", Quality.SENSOR_FAULT),
-        ("00", "00 FC", Quality.SENSOR_FAULT),
-    ],
-)
-def test_the_thermocouple_module_counts_only_when_set_up_and_whole(engineering, word, quality):
-    script = [
-        (framed("01 01 01 0C 00 01"), framed(f"01 01 01 {engineering}")),
-        (framed("01 03 01 00 00 01"), framed("01 03 02 00 0F")),
-        (framed("01 04 00 00 00 01"), framed(f"01 04 02 {word}")),
-    ]
-    with scripted_bus(profiled("icp-das-m-7019r", "ch0"), script) as bus:
-        reading = bus.read()["x"]
-    assert reading.quality == quality
-    assert math.isnan(reading.value) if quality.is_gap else reading.value == 25.2
+@contextlib.contextmanager
+def served(kind, twins, **keys):
+    settings = BusSettings(
+        type=kind, host="127.0.0.1", port=0 if "tcp" in kind else "pty", timeout=0.5, **keys
+    )
+    with serve(settings, responder(settings, twins)) as reached:
+        yield reached
 
 
 @pytest.mark.parametrize(
@@ -66,79 +38,180 @@ def test_the_thermocouple_module_counts_only_when_set_up_and_whole(engineering, 
         ("", Quality.TIMEOUT),
         ("01 03 02 00 57 38 7A", Quality.CRC),
         (framed("01 83 02"), Quality.EXCEPTION),
-        (framed("02 03 02 00 56"), Quality.BAD_REPLY),
+        (framed("01 03 04 00 56 00 56"), Quality.BAD_REPLY),
+        (framed("02 03 02 00 56"), Quality.TIMEOUT),
+        (READ_0, Quality.TIMEOUT),
     ],
+    ids=["silence", "corrupt", "refused", "too long", "another unit", "echo alone"],
 )
 def test_each_failure_is_a_gap_with_its_own_reason(reply, quality):
-    with scripted_bus(bare_device(x={"address": 0}), [("01 03 00 00 00 01 84 0A", reply)]) as bus:
+    with scripted_bus(ONE, [(READ_0, reply)]) as bus:
         reading = bus.read()["x"]
     assert reading.quality == quality
     assert math.isnan(reading.value)
 
 
-def test_an_echoing_adapter_works_when_declared():
-    request = "01 03 00 00 00 01 84 0A"
-    with scripted_bus(
-        bare_device(x={"address": 0}), [(request, f"{request} 01 03 02 00 56 38 7A")], echo=True
-    ) as bus:
+@pytest.mark.parametrize(
+    ("reply", "hint"),
+    [
+        (f"{READ_0} {IS_86}", "echoes"),
+        ("01 03 00|00 00 01 84|0A 01 03|02 00 56 38 7A", "echoes"),
+        (f"00 {IS_86} 00", "bias resistors"),
+        (f"FF 01 03 7E|{IS_86}", "bias resistors"),
+    ],
+)
+def test_echo_noise_and_pieces_leave_the_value_right_and_give_a_hint(reply, hint):
+    with scripted_bus(ONE, [(READ_0, reply)]) as bus:
         assert bus.read() == {"x": Reading(86)}
+        assert hint in bus.hints()[0]
 
 
-def test_a_late_reply_is_not_taken_for_the_next_answer():
-    first, second = framed("01 03 00 00 00 01"), framed("01 03 00 64 00 01")
+def test_an_echo_that_has_the_form_of_a_reply_is_no_reply():
+    device = bare_device(**{f"c{at}": {"table": "coil", "address": 0x300 + at} for at in range(24)})
+    request = framed("01 01 03 00 00 18")
+    with scripted_bus(device, [(request, request)]) as bus:
+        assert {reading.quality for reading in bus.read().values()} == {Quality.TIMEOUT}
+
+
+def test_noise_does_not_hide_a_refusal():
+    script = [(framed("04 03 00 00 00 01"), "00 04 83 02 D0 F0 00")]
+    with scripted_bus(bare_device(4, x={"address": 0}), script) as bus:
+        assert "exception 2, illegal address" in bus.read()["x"].detail
+
+
+def test_coils_count_from_the_lowest_bit():
+    device = bare_device(**{f"c{at}": {"table": "coil", "address": at} for at in range(16)})
+    with scripted_bus(device, [(framed("01 01 00 00 00 10"), framed("01 01 02 01 03"))]) as bus:
+        assert [name for name, reading in bus.read().items() if reading.value] == ["c0", "c8", "c9"]
+
+
+def test_modbus_ascii_with_a_manuals_frames():
+    device = bare_device(a={"address": 0x2102}, b={"address": 0x2103})
+    with scripted_bus(
+        device, [(b":010321020002D7\r\n", b":0103041770000071\r\n")], "modbus-ascii", parity="E", bytesize=7
+    ) as bus:
+        assert bus.read() == {"a": Reading(6000), "b": Reading(0)}
+
+
+def test_a_reply_that_comes_several_requests_late_is_never_used():
+    probe, other_probe, refused = framed("01 03 00 00 00 02"), framed("01 04 00 00 00 01"), framed("01 84 01")
     script = [
-        (first, framed("01 03 02 00 C8")),
-        (second, ""),
-        (framed("01 03 00 00 00 02"), framed("01 03 02 03 20")),
-        (framed("01 03 00 00 00 03"), framed("01 83 02")),
-        (second, framed("01 03 02 03 20")),
+        (READ_0, IS_200),
+        (READ_100, ""),
+        (probe, ""),
+        (other_probe, f"{IS_800} {framed('01 83 02')} {refused}"),
+        (READ_0, IS_200),
+        (READ_100, IS_86),
     ]
     with scripted_bus(bare_device(a={"address": 0}, b={"address": 100}), script) as bus:
         assert bus.read()["b"].quality == Quality.TIMEOUT
-        readings = bus.read()
-    assert readings["a"].quality.is_gap
-    assert readings["b"] == Reading(800)
+        assert bus.read()["a"].quality == Quality.TIMEOUT
+        assert bus.read() == {"a": Reading(200), "b": Reading(86)}
 
 
-@pytest.mark.parametrize("kind", ["modbus-rtu", "modbus-tcp"])
+def test_with_a_longest_delay_no_probe_is_needed():
+    with scripted_bus(ONE, [(READ_0, ""), (READ_0, IS_86)], longest_delay=0.4) as bus:
+        assert [bus.read()["x"].quality for _ in range(2)] == [Quality.TIMEOUT, Quality.GOOD]
+
+
+@pytest.mark.parametrize("kind", BUS_TYPES)
 def test_a_silent_unit_leaves_the_others_working_and_recovers(kind):
     devices = [
         bare_device(1, a={"address": 0}),
         bare_device(2, b={"address": 0, "type": "float32", "order": "CDAB"}),
     ]
     twins = Twins(devices, {"a": -7, "b": 2.5}.get)
-    with (serve_rtu if kind == "modbus-rtu" else serve_tcp)(twins) as port:
-        bus = open_bus("main", BusSettings(type=kind, host="127.0.0.1", port=port, timeout=0.5), devices)
+    with served(kind, twins) as settings, contextlib.closing(open_bus("main", settings, devices)) as bus:
         twins.silent.add(1)
         during = bus.read()
         twins.silent.clear()
-        after = bus.read()
-        bus.close()
-    assert (during["a"].quality, during["b"]) == (Quality.TIMEOUT, Reading(2.5))
-    assert after == {"a": Reading(-7), "b": Reading(2.5)}
+        assert (during["a"].quality, during["b"]) == (Quality.TIMEOUT, Reading(2.5))
+        assert bus.read() == {"a": Reading(-7), "b": Reading(2.5)}
+
+
+def test_a_dead_unit_is_asked_ever_more_rarely_and_found_again():
+    devices, asked, now = [bare_device(1, a={"address": 0}), bare_device(2, b={"address": 0})], [], [0.0]
+
+    class Counting(Twins):
+        def read(self, unit, request):
+            asked.append(unit)
+            return super().read(unit, request)
+
+    twins = Counting(devices, lambda _: 5)
+    bus = Bus("main", twins, devices, lambda: now[0])
+    twins.silent.add(1)
+    for now[0] in range(100):
+        assert bus.read()["a"].quality == Quality.TIMEOUT
+    assert (asked.count(1) < 25, asked.count(2)) == (True, 100)
+    twins.silent.clear()
+    now[0] += 5
+    assert bus.read()["a"] == Reading(5)
 
 
 def test_an_unplugged_adapter_is_picked_up_again(tmp_path):
-    devices, link = [bare_device(a={"address": 0})], tmp_path / "port"
-    twins = Twins(devices, lambda _: 5)
-    with serve_rtu(twins) as port:
-        link.symlink_to(port)
-        settings = BusSettings(type="modbus-rtu", port=str(link), timeout=1)
-        bus = open_bus("main", settings, devices)
+    link, twins = tmp_path / "port", Twins([ONE], lambda _: 5)
+    with served("modbus-rtu", twins) as direct:
+        link.symlink_to(direct.port)
+        bus = open_bus("main", direct.model_copy(update={"port": str(link)}), [ONE])
         with pytest.raises(BusError, match="in use"):
-            open_bus("second", settings, devices)
+            open_bus("second", direct, [ONE])
     link.unlink()
-    assert bus.read()["a"].quality == Quality.DISCONNECTED
-    with serve_rtu(twins) as port:
-        link.symlink_to(port)
-        assert bus.read() == {"a": Reading(5)}
+    assert bus.read()["x"].quality == Quality.DISCONNECTED
+    with served("modbus-rtu", twins) as direct:
+        link.symlink_to(direct.port)
+        assert bus.read() == {"x": Reading(5)}
         bus.close()
 
 
-@pytest.mark.parametrize("path", sorted((CONFIG / "profiles").glob("*.toml")), ids=lambda path: path.stem)
-@pytest.mark.parametrize("value", [21.0, math.nan])
-def test_every_twin_reports_its_value_or_its_broken_sensor(path, value):
-    profile = load_profile(path)
-    devices = [Device("twin", 1, profile, profile.points)]
-    for reading in Bus("main", Twins(devices, lambda _: value), devices).read().values():
-        assert reading.quality == Quality.SENSOR_FAULT if math.isnan(value) else reading == Reading(value)
+@pytest.mark.parametrize(
+    ("error", "expected"),
+    [(termios.error(22, "Invalid argument"), "at 9600 8E1"), (PermissionError(13, ""), "dialout")],
+)
+def test_a_port_that_refuses_is_explained(monkeypatch, tmp_path, error, expected):
+    def refuse(*_, **__):
+        raise error
+
+    monkeypatch.setattr("serial.Serial", refuse)
+    with pytest.raises(BusError, match=expected):
+        open_bus(
+            "main",
+            BusSettings(type="modbus-rtu", port=str(tmp_path / "port"), baudrate=9600, parity="E"),
+            [ONE],
+        )
+
+
+@pytest.mark.parametrize("kind", BUS_TYPES)
+def test_a_programming_error_is_not_blamed_on_the_device(monkeypatch, kind):
+    monkeypatch.setattr("minimalmodbus.Instrument.read_registers", lambda: None)
+    monkeypatch.setattr("pymodbus.client.ModbusTcpClient.read_holding_registers", lambda: None)
+    with (
+        served(kind, Twins([ONE], lambda _: 5)) as settings,
+        contextlib.closing(open_bus("main", settings, [ONE])) as bus,
+        pytest.raises(TypeError),
+    ):
+        bus.read()
+
+
+@pytest.mark.parametrize("kind", BUS_TYPES)
+def test_a_short_fault_campaign(kind):
+    result = run_campaign(kind, transactions=300, seed=1)
+    assert (result.wrong, result.recovered) == (0, True)
+    assert result.good > 100
+    assert len(result.faults) >= 6
+
+
+@given(st.binary(max_size=40), st.binary(max_size=40), st.booleans())
+def test_fuzzed_bytes_around_a_frame_never_hide_it_or_raise(before, after, ascii_mode):
+    message = bytes.fromhex("01 03 02 00 56")
+    found = frames.replies(before + frames.framed(message, ascii_mode) + after, ascii_mode)
+    assert message in [frame.message for frame in found]
+
+
+@given(st.binary(max_size=40), st.sampled_from(BUS_TYPES))
+def test_fuzzed_requests_never_raise_in_the_simulator(data, kind):
+    respond = responder(
+        BusSettings(type=kind, host="127.0.0.1", port=0 if "tcp" in kind else "pty"),
+        Twins([ONE], lambda _: 5),
+    )
+    for request in (data, frames.framed(b"\x01" + data, kind == "modbus-ascii")):
+        assert request.endswith(respond(request)[1])

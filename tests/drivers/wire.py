@@ -4,12 +4,15 @@ import contextlib
 import os
 import select
 import threading
+import time
 import tty
 
 from drivers.bus import open_bus
 from drivers.device import Device
 from drivers.points import Point
+from drivers.profiles import load_profile
 from drivers.settings import BusSettings
+from rig.resources import CONFIG
 
 
 def bare_device(unit=1, **registers):
@@ -19,24 +22,25 @@ def bare_device(unit=1, **registers):
 
 
 @contextlib.contextmanager
-def scripted_bus(device, script, **settings):
-    """`script` lists (request, reply) in hex. All of it must be used, in order."""
+def scripted_bus(device, script, type="modbus-rtu", **settings):
+    """`script` lists (request, reply), in hex or as bytes; "|" in hex is a pause. All of it must be used."""
     ours, theirs = os.openpty()
     tty.setraw(theirs)
     heard = []
 
     def answer():
-        for _, reply in script:
-            if not select.select([ours], [], [], 5)[0]:
-                return
-            heard.append(os.read(ours, 256).hex(" ").upper())
-            os.write(ours, bytes.fromhex(reply))
+        for request, reply in script:
+            data = b""
+            while len(data) < len(as_bytes(request)) and select.select([ours], [], [], 5)[0]:
+                data += os.read(ours, len(as_bytes(request)) - len(data))
+            heard.append(data)
+            for number, piece in enumerate(reply.split("|") if isinstance(reply, str) else [reply]):
+                time.sleep(0.03 * bool(number))
+                os.write(ours, as_bytes(piece))
 
     thread = threading.Thread(target=answer)
     thread.start()
-    bus = open_bus(
-        "main", BusSettings(type="modbus-rtu", port=os.ttyname(theirs), timeout=0.5, **settings), [device]
-    )
+    bus = open_bus("main", BusSettings(type=type, port=os.ttyname(theirs), timeout=0.5, **settings), [device])
     try:
         yield bus
     finally:
@@ -44,7 +48,7 @@ def scripted_bus(device, script, **settings):
         bus.close()
         os.close(ours)
         os.close(theirs)
-    assert heard == [request for request, _ in script]
+    assert heard == [as_bytes(request) for request, _ in script]
 
 
 def framed(text):
@@ -55,3 +59,13 @@ def framed(text):
         for _ in range(8):
             crc = crc >> 1 ^ (0xA001 if crc & 1 else 0)
     return f"{text} {crc & 0xFF:02X} {crc >> 8:02X}"
+
+
+def as_bytes(frame):
+    return bytes.fromhex(frame) if isinstance(frame, str) else frame
+
+
+def profiled(name, *points, unit=1):
+    """A device whose channels are named after its points."""
+    profile = load_profile(CONFIG / "profiles" / f"{name}.toml")
+    return Device(name, unit, profile, {point: profile.points[point] for point in points})

@@ -15,7 +15,7 @@ from rig.store.database import Database
 from rig.store.records import Column, Snapshot
 from rig.store.runs import find_run
 from rig.store.writer import NewRun, RunWriter
-from tests.rig.rigs import rig_from
+from tests.rig.rigs import STARTER, rig_from
 
 
 class Stage:
@@ -42,13 +42,20 @@ class Stage:
         self.scans.append(scan)
         self.events += events
 
+    def hints(self):
+        return []
+
     def check(self):
         pass
 
     def run(self, duration):
-        Engine(1.0, self, Conditioner(rig_from(), [Column("t_in", "degC")]), self, self).run(
-            duration, lambda: False
-        )
+        Engine(
+            rig_from(STARTER.replace("period = 2.0", "period = 1")),
+            self,
+            Conditioner(rig_from(), [Column("t_in", "degC")]),
+            self,
+            self,
+        ).run(duration, lambda: False)
         return self
 
 
@@ -80,9 +87,6 @@ def test_a_slow_bus_holds_up_no_other_and_its_old_answer_is_dropped():
             self.count += 1
             self.gate.wait()
             return {self.name: Reading(self.count)}
-
-        def close(self):
-            pass
 
     quick, slow = Counting("quick"), Counting("slow")
     quick.gate.set()

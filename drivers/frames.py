@@ -1,0 +1,55 @@
+"""Finds Modbus RTU and ASCII frames among whatever else is on the line."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pymodbus.framer import FramerAscii, FramerRTU
+
+_ASCII_FRAME = re.compile(rb":((?:[0-9A-F]{2}){3,})\r\n")
+
+
+class Frame(NamedTuple):
+    """`message` runs from the unit id to the end of the data. `start` and `end` say where the frame lay."""
+
+    message: bytes
+    start: int
+    end: int
+
+
+def framed(message: bytes, ascii_mode: bool = False) -> bytes:
+    if ascii_mode:
+        return b":" + (message + bytes([FramerAscii.compute_LRC(message)])).hex().upper().encode() + b"\r\n"
+    return message + FramerRTU.compute_CRC(message).to_bytes(2)
+
+
+def ascii_frames(data: bytes) -> Iterator[Frame]:
+    for found in _ASCII_FRAME.finditer(data):
+        message = bytes.fromhex(found[1].decode())[:-1]
+        if framed(message, ascii_mode=True) == found[0]:
+            yield Frame(message, *found.span())
+
+
+def replies(data: bytes, ascii_mode: bool) -> Iterator[Frame]:
+    """The whole replies to reads, refusals included, whose checksums are right."""
+    if ascii_mode:
+        yield from (
+            frame for frame in ascii_frames(data) if _reply_length(frame.message) == len(frame.message)
+        )
+        return
+    start = 0
+    while start < len(data):
+        length = _reply_length(data[start : start + 3])
+        end = start + length + 2
+        if length and end <= len(data) and framed(data[start : end - 2]) == data[start:end]:
+            yield Frame(data[start : end - 2], start, end)
+            start = end
+        else:
+            start += 1
+
+
+def _reply_length(head: bytes) -> int:
+    """0 if no reply starts like this."""
+    if len(head) < 3 or not head[0] or not 1 <= head[1] & 0x7F <= 4:
+        return 0
+    return 3 if head[1] & 0x80 else 3 + head[2]

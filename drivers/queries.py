@@ -1,0 +1,62 @@
+"""A number in a line of text: which line, and where in it."""
+
+import re
+
+from pydantic import Field, field_validator
+
+from drivers.toml_file import Section
+
+NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?(nan|inf|ovf)", re.ASCII | re.IGNORECASE)
+# Besides the usual separators, a sign straight after a digit starts a new field, as in >+021.5+022.0.
+_BETWEEN_FIELDS = re.compile(r"\s*[,;]\s*|(?<![:=\s])\s+|(?<=\d)(?=[-+])")
+_LABEL = re.compile(r"^[A-Za-z_]\w*[:=]\s*")
+_ASCII = r"^[\x01-\x7f]*$"
+
+
+class Query(Section):
+    """Field `field`, from 1, of the reply to `command`; without one, of the newest line that the device sent.
+
+    The line must have exactly `fields` fields; by default, as many as the last one that is used.
+    """
+
+    command: str | None = Field(None, pattern=_ASCII)
+    field: int = Field(1, ge=1, le=1000)
+    fields: int | None = Field(None, ge=1, le=1000)
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+class Sync(Section):
+    """A harmless command whose reply `contains` something that no reading does."""
+
+    command: str = Field(pattern=_ASCII)
+    contains: str = Field(min_length=1, pattern=_ASCII)
+
+
+class Dialect(Section):
+    """How a text instrument talks. In a command, {unit} stands for the unit id as two hex digits.
+
+    `setup` commands get no reply. Each field must match `pattern`; a twin writes it in `format`.
+    """
+
+    terminator: str = Field("\n", min_length=1, pattern=_ASCII)
+    prefix: str = ""
+    refusal: str | None = None
+    pattern: re.Pattern[str] = NUMBER
+    format: str = ".6g"
+    setup: list[str] = Field(default_factory=list)
+    sync: Sync | None = None
+
+    @field_validator("format")
+    @classmethod
+    def _formats_a_number(cls, spec: str) -> str:
+        format(1.0, spec)
+        return spec
+
+    def fields(self, line: str) -> list[str]:
+        body = line.removeprefix(self.prefix).strip().rstrip(",;")
+        return [_LABEL.sub("", field) for field in _BETWEEN_FIELDS.split(body)]
+
+
+def addressed(command: str, unit: int) -> str:
+    return command.replace("{unit}", f"{unit:02X}")

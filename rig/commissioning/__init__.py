@@ -1,0 +1,1 @@
+"""Gets a new rig to read right: `rig check` and `rig match`."""

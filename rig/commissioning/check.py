@@ -1,0 +1,120 @@
+"""Reads every channel, and explains what is wrong."""
+
+import datetime
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from drivers.bus import Bus, wire_time
+from drivers.hints import is_ordinary, register_hints
+from drivers.quality import Quality, Reading
+from drivers.readers import RegisterReader, TextReader
+from drivers.transport import LineFault
+from rig.conditioning.conditioner import Conditioner
+from rig.configuration.rig_file import RigFile
+from rig.configuration.wiring import WiredBus
+from rig.scans import Scan
+
+_CALIBRATION_LASTS = datetime.timedelta(days=365)
+_LONGEST_PAUSE = 2.0
+
+
+@dataclass(frozen=True)
+class ChannelReport:
+    channel: str
+    address: str
+    raw: str
+    value: float | None
+    unit: str
+    verdict: str
+    hints: list[str]
+
+
+@dataclass(frozen=True)
+class BusReport:
+    """Times are in seconds."""
+
+    bus: str
+    address: str
+    scan_time: float
+    wire_time: float
+    fits: bool
+    hints: list[str]
+
+
+def check_rig(
+    rig: RigFile,
+    conditioner: Conditioner,
+    buses: Sequence[tuple[WiredBus, Bus]],
+    unopened: Sequence[WiredBus],
+) -> tuple[list[ChannelReport], list[BusReport]]:
+    closed = Reading.gap(Quality.DISCONNECTED, "")
+    raw = {name: closed for bus in unopened for device in bus.devices for name in device.inputs}
+    has_counter = any(channel.sensor and channel.sensor.type == "pulses" for channel in rig.channels.values())
+    seconds = {}
+    # A rate needs two counts.
+    for pause in (0.0, min(rig.scan.period, _LONGEST_PAUSE))[: 1 + has_counter]:
+        time.sleep(pause)
+        now = time.monotonic()
+        for _, bus in buses:
+            start = time.monotonic()
+            raw |= bus.read()
+            seconds[bus.name] = time.monotonic() - start
+        scan = conditioner.scan(Scan(0.0, now, raw))
+    bus_reports = [_bus_report(rig, wired, bus, seconds[bus.name]) for wired, bus in buses]
+    readers = {name: reader for _, bus in buses for reader in bus.readers for name in reader.device.inputs}
+    return [
+        _channel_report(rig, conditioner, name, readers.get(name), scan) for name in rig.channels
+    ], bus_reports
+
+
+def _bus_report(rig: RigFile, wired: WiredBus, bus: Bus, seconds: float) -> BusReport:
+    # A pseudo-terminal is quicker than any wire.
+    least = wire_time(wired.settings, wired.devices)
+    fits = max(seconds, least) < rig.scan.period
+    hints = bus.hints()
+    if not fits:
+        hints.append(
+            "A scan does not fit scan.period. Mend any silent device; else raise the period or the baud rate."
+        )
+    if wired.settings.address.startswith(("/dev/ttyUSB", "/dev/ttyACM")):
+        hints.append(
+            "This name can change on replugging. `rig scan` lists the lasting one, in /dev/serial/by-id."
+        )
+    return BusReport(bus.name, wired.settings.address, seconds, least, fits, hints)
+
+
+def _channel_report(
+    rig: RigFile, conditioner: Conditioner, name: str, reader: RegisterReader | TextReader | None, scan: Scan
+) -> ChannelReport:
+    reading, unit = scan.readings[name], conditioner.units[name]
+    if reader is None:
+        return ChannelReport(name, "", "", None, unit, reading.quality.label, [])
+    point, rule = reader.device.inputs[name], conditioner.rules[name]
+    try:
+        raw = reader.raw(point)
+    except LineFault:
+        raw = ""
+    verdict, hints = reading.quality.label, [f"{reading.detail}."] if reading.detail else []
+    if register := point.register_:
+        place = f"{register.table} {register.address}"
+        odd = not reading.quality.is_gap and not is_ordinary(reader.decode(point).value)
+        if odd:
+            verdict = "doubtful"
+        if (odd or reading.quality.is_gap) and isinstance(reader, RegisterReader):
+            other = scan.readings[rule.needs].value if rule.needs else 0.0
+            hints += register_hints(
+                reader, register, lambda value: not conditioner.judge(rule, value, other).quality.is_gap
+            )
+    else:
+        assert point.query
+        place = f"{point.query.command or 'line'} field {point.query.field}"
+    calibration = rig.channels[name].calibration
+    if (
+        calibration
+        and calibration.date
+        and datetime.datetime.now(datetime.UTC).date() - calibration.date > _CALIBRATION_LASTS
+    ):
+        hints.append(f"Its calibration of {calibration.date} is over a year old.")
+    value = None if reading.quality.is_gap else reading.value
+    return ChannelReport(name, f"unit {reader.device.unit_id} {place}", raw, value, unit, verdict, hints)

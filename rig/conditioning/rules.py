@@ -1,0 +1,81 @@
+"""How each column of a run gets from its raw value to the export's units."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+
+from drivers.toml_file import did_you_mean
+from rig.configuration.rig_file import RigFile
+from rig.configuration.sensors import Calibration, Sensor
+from rig.configuration.units import ROLES, VOLUME_FLOW, Unit, conversion, export_unit
+from rig.store.records import Column
+
+_ELECTRICAL = {("V", "mV"): 1000.0, ("A", "mA"): 1000.0}
+
+
+@dataclass(frozen=True)
+class Rule:
+    """raw × raw_scale → sensor → unit → density at `meter` → calibration → range."""
+
+    unit: Unit
+    low: float = -math.inf
+    high: float = math.inf
+    meter: str | None = None
+    sensor: Sensor | None = None
+    raw_scale: float = 1.0
+    calibration: Calibration | None = None
+
+    @property
+    def needs(self) -> str | None:
+        """The temperature channel that the conversion depends on."""
+        return self.meter or (self.sensor.needs if self.sensor else None)
+
+
+def rules_for(rig: RigFile, columns: Sequence[Column]) -> dict[str, Rule]:
+    """Each rule comes after the one that it needs."""
+    rules = {column.name: _rule(rig, column) for column in columns}
+    temperatures = [name for name, rule in rules.items() if export_unit(rule.unit) == "degC"]
+    for name, rule in rules.items():
+        if rule.needs and rule.needs not in temperatures:
+            raise rig.error(
+                ["channels", name, "meter_temperature" if rule.meter else "sensor"],
+                f"needs the temperature channel '{rule.needs}', which is not there. "
+                f"{did_you_mean(rule.needs, temperatures)}",
+            )
+    order = TopologicalSorter({name: filter(None, [rule.needs]) for name, rule in rules.items()})
+    try:
+        return {name: rules[name] for name in order.static_order()}
+    except CycleError as error:
+        raise rig.error(
+            ["channels", error.args[1][0], "sensor"], "needs its own value. Name another channel."
+        ) from None
+
+
+def _rule(rig: RigFile, column: Column) -> Rule:
+    name, channel = column.name, rig.channels.get(column.name)
+    raw_unit = channel.raw_unit(name, column.unit) if channel else column.unit
+    sensor, raw_scale = channel.sensor if channel else None, 1.0
+    if sensor and raw_unit != sensor.raw_unit:
+        if (raw_unit, sensor.raw_unit) not in _ELECTRICAL:
+            message = f"a {sensor.type} sensor needs a signal in '{sensor.raw_unit}', not in '{raw_unit}'."
+            raise rig.error(["channels", name, "sensor"], message)
+        raw_scale = _ELECTRICAL[raw_unit, sensor.raw_unit]
+    try:
+        unit = conversion(name, sensor.unit if sensor else raw_unit)
+    except ValueError as error:
+        hint = (
+            " Or add the `sensor` that converts this signal."
+            if raw_unit in ("mV", "V", "mA", "ohm") and not sensor
+            else ""
+        )
+        raise rig.error(["channels", name, "sensor" if sensor else "unit"], f"{error}{hint}") from None
+    if sensor and sensor.type == "thermopile":
+        unit = Unit("K")
+    low, high = (ROLES[name].low, ROLES[name].high) if name in ROLES else (-math.inf, math.inf)
+    if channel and channel.min is not None:
+        low = channel.min
+    if channel and channel.max is not None:
+        high = channel.max
+    meter = (channel.meter_temperature if channel else "t_in") if unit.base == VOLUME_FLOW else None
+    return Rule(unit, low, high, meter, sensor, raw_scale, channel.calibration if channel else None)

@@ -1,0 +1,190 @@
+"""A channel's `sensor`, which turns an electrical signal into a quantity, and its `calibration`.
+
+Each sensor takes a raw value in `raw_unit` and gives one in `unit`; NaN says that the sensor is broken.
+`other` is the temperature of the channel named by `needs`.
+"""
+
+import datetime
+from itertools import pairwise
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+
+from drivers.toml_file import Section, SettingError
+from models import signals
+from models.values import Values
+from rig.configuration.units import UnitName
+
+Letter = Literal["B", "E", "J", "K", "N", "R", "S", "T"]
+
+
+class _Sensor(Section):
+    raw_unit: ClassVar[str] = "mV"
+    fault: ClassVar[str] = "the signal is beyond the sensor's range: it is open or shorted"
+
+    @property
+    def needs(self) -> str | None:
+        return None
+
+
+class Thermocouple(_Sensor):
+    """`cold_junction` is a channel, or a fixed temperature in °C."""
+
+    type: Literal["thermocouple"]
+    kind: Letter
+    cold_junction: float | str
+    unit: ClassVar[str] = "degC"
+
+    @property
+    def needs(self) -> str | None:
+        return self.cold_junction if isinstance(self.cold_junction, str) else None
+
+    def convert(self, raw: Values, other: Values) -> Values:
+        return signals.thermocouple(self.kind).temperature(raw + self._junction_signal(other))
+
+    def invert(self, value: Values, other: Values) -> Values:
+        return signals.thermocouple(self.kind).signal(value) - self._junction_signal(other)
+
+    def _junction_signal(self, other: Values) -> Values:
+        return signals.thermocouple(self.kind).signal(
+            other if isinstance(self.cold_junction, str) else self.cold_junction
+        )
+
+
+class Thermopile(_Sensor):
+    """`pairs` of junctions in series, whose cold ones are at the `reference` channel's temperature."""
+
+    type: Literal["thermopile"]
+    kind: Letter
+    pairs: PositiveInt
+    reference: str = "t_in"
+    unit: ClassVar[str] = "K"
+
+    @property
+    def needs(self) -> str:
+        return self.reference
+
+    def convert(self, raw: Values, other: Values) -> Values:
+        curve = signals.thermocouple(self.kind)
+        return curve.temperature(curve.signal(other) + raw / self.pairs) - other
+
+    def invert(self, value: Values, other: Values) -> Values:
+        curve = signals.thermocouple(self.kind)
+        return self.pairs * (curve.signal(other + value) - curve.signal(other))
+
+
+class Platinum(_Sensor):
+    """`leads` is the resistance of a two-wire sensor's cable, in Ω."""
+
+    type: Literal["pt100", "pt1000"]
+    leads: float = Field(0.0, ge=0)
+    raw_unit: ClassVar[str] = "ohm"
+    unit: ClassVar[str] = "degC"
+
+    def convert(self, raw: Values, other: Values) -> Values:
+        return signals.platinum(float(self.type[2:])).temperature(raw - self.leads)
+
+    def invert(self, value: Values, other: Values) -> Values:
+        return signals.platinum(float(self.type[2:])).signal(value) + self.leads
+
+
+class CurrentLoop(_Sensor):
+    """`low` and `high` are the values at 4 and 20 mA. The fault limits are NAMUR NE 43's."""
+
+    type: Literal["4-20mA"]
+    low: float
+    high: float
+    unit: UnitName
+    raw_unit: ClassVar[str] = "mA"
+    fault: ClassVar[str] = "the current is not within 3.8 to 20.5 mA: a broken loop, or a transmitter fault"
+
+    @model_validator(mode="after")
+    def _has_a_span(self) -> Self:
+        if self.low == self.high:
+            raise SettingError(["high"], "must differ from low.")
+        return self
+
+    def convert(self, raw: Values, other: Values) -> Values:
+        return np.where(
+            (raw >= 3.8) & (raw <= 20.5), self.low + (raw - 4) / 16 * (self.high - self.low), np.nan
+        )
+
+    def invert(self, value: Values, other: Values) -> Values:
+        return 4 + 16 * (value - self.low) / (self.high - self.low)
+
+
+class Pyranometer(_Sensor):
+    """`sensitivity` is in µV per W/m²."""
+
+    type: Literal["pyranometer"]
+    sensitivity: PositiveFloat
+    unit: ClassVar[str] = "W/m2"
+
+    def convert(self, raw: Values, other: Values) -> Values:
+        return 1000 * raw / self.sensitivity
+
+    def invert(self, value: Values, other: Values) -> Values:
+        return value * self.sensitivity / 1000
+
+
+class Pulses(_Sensor):
+    """A counter that returns to 0 at `wraps_at`. One pulse a second is `per_hz` in `unit`."""
+
+    type: Literal["pulses"]
+    per_hz: PositiveFloat
+    unit: UnitName
+    wraps_at: int = Field(65_536, ge=16)
+    raw_unit: ClassVar[str] = ""
+    fault: ClassVar[str] = "the counter went backwards, so it was probably reset"
+
+    def rate(self, count: Values, before: Values, seconds: Values) -> Values:
+        """In Hz. More than an eighth of the counter in one scan is taken for a reset."""
+        pulses = np.mod(count - before, self.wraps_at)
+        return np.where(pulses <= self.wraps_at / 8, pulses, np.nan) / seconds
+
+    def convert(self, raw: Values, other: Values) -> Values:
+        return raw * self.per_hz
+
+    def invert(self, value: Values, other: Values) -> Values:
+        return value / self.per_hz
+
+
+Sensor = Annotated[
+    Thermocouple | Thermopile | Platinum | CurrentLoop | Pyranometer | Pulses, Field(discriminator="type")
+]
+
+
+class Calibration(Section):
+    """In export units: an `offset` to add, a `polynomial` in rising powers, or a (read, true) `table`."""
+
+    offset: float | None = None
+    polynomial: list[float] | None = Field(None, min_length=2, max_length=10)
+    table: list[tuple[float, float]] | None = Field(None, min_length=2)
+    date: datetime.date | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if sum(form is not None for form in (self.offset, self.polynomial, self.table)) > 1:
+            raise ValueError("give only one of offset, polynomial and table.")
+        if any(low[0] >= high[0] or low[1] >= high[1] for low, high in pairwise(self.table or [])):
+            raise SettingError(["table"], "both columns must rise from row to row.")
+        return self
+
+    def apply(self, read: Values) -> Values:
+        """NaN beyond a table: a calibration is not extrapolated."""
+        true: Values = read + (self.offset or 0.0)
+        if self.polynomial:
+            true = np.polynomial.polynomial.polyval(read, self.polynomial)
+        elif self.table:
+            read_column, true_column = np.transpose(self.table)
+            true = np.interp(read, read_column, true_column, np.nan, np.nan)
+        return true
+
+    def undo(self, true: float) -> float:
+        """By Newton's method; NaN where no reading gives `true`."""
+        read = (self.table[0][0] + self.table[-1][0]) / 2 if self.table else true
+        for _ in range(6):
+            here = float(self.apply(read))
+            read += (true - here) * 1e-6 / (float(self.apply(read + 1e-6)) - here or np.nan)
+        return read

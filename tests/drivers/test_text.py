@@ -1,0 +1,90 @@
+import contextlib
+import math
+import os
+import threading
+import tty
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from drivers.bus import Bus, open_bus
+from drivers.device import Device
+from drivers.points import Point
+from drivers.quality import Quality, Reading
+from drivers.settings import BusSettings
+from drivers.simulation.text_twins import TextTwins
+from drivers.text_line import split_lines
+from tests.drivers.wire import profiled, scripted_bus
+
+ADAM = profiled("adam-4118-ascii", "ch0", "ch1", "ch2", unit=0xD1)
+BOARD = Device("board", 1, None, {"a": Point(query={"field": 1}), "b": Point(query={"field": 2})})
+REST = b"+020.00" * 5 + b"\r"
+
+
+def test_adam_values_and_the_under_range_that_looks_like_zero():
+    with scripted_bus(ADAM, [(b"#D1\r", b">+305.50+9999-0000" + REST)], "serial") as bus:
+        readings = bus.read()
+    assert readings["ch0"] == Reading(305.5)
+    assert [readings[name].detail for name in ("ch1", "ch2")] == ["over range", "under range"]
+
+
+@pytest.mark.parametrize(
+    ("reply", "quality"),
+    [
+        (b"?D1\r", Quality.EXCEPTION),
+        (b">+305.50+020.00\r", Quality.BAD_REPLY),
+        (b">+35.50+020.00+020.00" + REST, Quality.BAD_REPLY),
+        (b">+3\xb05.50+020.00+020.00" + REST, Quality.CRC),
+        (b"#D1\r", Quality.TIMEOUT),
+    ],
+    ids=["refused", "cut short", "a digit lost", "garbled", "echo alone"],
+)
+def test_a_damaged_reply_is_a_gap(reply, quality):
+    with scripted_bus(ADAM, [(b"#D1\r", reply)], "serial") as bus:
+        assert bus.read()["ch0"].quality == quality
+
+
+def test_scpi_is_set_up_and_a_late_reading_is_flushed_out_by_asking_who_it_is():
+    device = profiled("keysight-34970a", "ch101", "ch102")
+    setup = [(f"{command}\n".encode(), b"") for command in device.dialect.setup]
+    others = b",+2.00000000E+01" * 6 + b"\r\n"
+    script = [
+        *setup,
+        (b"READ?\n", b""),
+        (b"*IDN?\n", b"+3.65640000E+01,+3.65640000E+01" + others + b"HEWLETT-PACKARD,34970A,0,13-2-2\r\n"),
+        *setup,
+        (b"READ?\n", b"+2.47150000E+01,-9.90000000E+37" + others),
+    ]
+    with scripted_bus(device, script, "serial") as bus:
+        assert bus.read()["ch101"].quality == Quality.TIMEOUT
+        readings = bus.read()
+    assert (readings["ch101"], readings["ch102"].quality) == (Reading(24.715), Quality.SENSOR_FAULT)
+
+
+def test_a_stream_gives_its_newest_whole_line_and_never_twice():
+    ours, theirs = os.openpty()
+    tty.setraw(theirs)
+    settings = BusSettings(type="serial", port=os.ttyname(theirs), timeout=1)
+    with contextlib.closing(open_bus("board", settings, [BOARD])) as bus:
+        threading.Timer(0.2, os.write, (ours, b"3.5,9\r\n")).start()
+        assert bus.read()["a"].quality == Quality.TIMEOUT
+        os.write(ours, b"1,2\r\nT1=23.5, T2: nan\r\n7")
+        readings = bus.read()
+        assert (readings["a"], readings["b"].quality) == (Reading(23.5), Quality.SENSOR_FAULT)
+        assert bus.read()["a"].quality == Quality.TIMEOUT
+    os.close(ours)
+    os.close(theirs)
+
+
+@given(
+    st.binary(max_size=60) | st.text("+-.,;0123456789eE>naif=: \r", max_size=80).map(str.encode),
+    st.sampled_from([ADAM, BOARD]),
+)
+def test_fuzzed_lines_give_a_finite_value_or_a_gap(data, device):
+    class Replaying(TextTwins):
+        def ask(self, device, command):
+            return "".join(split_lines(data + b"\n")[0][:1])
+
+    for reading in Bus("fuzz", Replaying([device], None), [device]).read().values():
+        assert math.isfinite(reading.value) != reading.quality.is_gap
