@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from drivers.device import Device
 from drivers.hints import line_hints
 from drivers.quality import Quality, Reading
-from drivers.readers import RegisterReader, TextReader
+from drivers.readers import RegisterReader, TextReader, reader_for
 from drivers.settings import BusSettings
-from drivers.transport import Line, LineFault, TextTransport, Trace, Transport
+from drivers.transport import Line, LineFault, Trace
+from drivers.writing import WriteResult, feed_watchdog, write_output
 
 _TIMEOUTS_BEFORE_BACKING_OFF = 3
 _LONGEST_REST = 5.0
@@ -36,7 +37,10 @@ class Bus:
     ) -> None:
         self.name, self._echo = name, bool(settings and settings.echo)
         self.channels = [channel for device in devices for channel in device.inputs]
-        self.readers = [_reader(line, device, settings is not None) for device in devices]
+        self._paced = settings is not None
+        self.readers = [reader_for(line, device, self._gap(device)) for device in devices]
+        self.outputs = {name: device for device in devices for name in device.outputs}
+        self._fed_at: dict[str, float] = {}
         self._line, self._monotonic = line, monotonic
         self._health = [_Health() for _ in devices]
 
@@ -46,6 +50,26 @@ class Bus:
         for reader, health in zip(self.readers, self._health, strict=True):
             readings.update(self._read_device(reader, health))
         return readings
+
+    def write(self, output: str, value: float) -> WriteResult:
+        """It is tried even while the device is being rested."""
+        device = self.outputs[output]
+        return write_output(self._line, device, output, value, self._gap(device))
+
+    def feed_watchdogs(self) -> None:
+        """Arms and refreshes those that are due."""
+        for device in self.outputs.values():
+            watchdog = device.profile and device.profile.watchdog
+            if watchdog and self._monotonic() >= self._fed_at.get(device.name, -math.inf) + watchdog.interval:
+                self._fed_at[device.name] = self._monotonic()
+                feed_watchdog(self._line, device, armed=True)
+
+    def disarm_watchdogs(self) -> None:
+        for reader in self.readers:
+            feed_watchdog(self._line, reader.device, armed=False)
+
+    def _gap(self, device: Device) -> float:
+        return device.profile.command_gap if device.profile and self._paced else 0.0
 
     def hints(self) -> list[str]:
         return line_hints(self._line.oddities, self._echo)
@@ -70,15 +94,6 @@ class Bus:
             health.reason = next(iter(readings.values())).detail
             health.resting_until = self._monotonic() + min(health.timeouts - 2, _LONGEST_REST)
         return readings
-
-
-def _reader(line: Line, device: Device, paced: bool) -> RegisterReader | TextReader:
-    gap = device.profile.command_gap if device.profile and paced else 0.0
-    if device.commands():
-        assert isinstance(line, TextTransport)
-        return TextReader(line, device, gap)
-    assert isinstance(line, Transport)
-    return RegisterReader(line, device, gap)
 
 
 def open_line(settings: BusSettings, devices: Sequence[Device], trace: Trace | None = None) -> Line:

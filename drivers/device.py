@@ -1,7 +1,7 @@
 """A unit on a bus, and the requests that read it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from drivers.points import Point
@@ -34,12 +34,13 @@ class Request(NamedTuple):
 
 @dataclass(frozen=True)
 class Device:
-    """`inputs` is keyed by channel."""
+    """`inputs` has every point that a scan reads, the outputs included."""
 
     name: str
     unit_id: int
     profile: Profile | None
     inputs: Mapping[str, Point]
+    outputs: Mapping[str, Point] = field(default_factory=dict)
 
     @property
     def dialect(self) -> Dialect:
@@ -51,6 +52,13 @@ class Device:
         for query in filter(None, (point.query for point in self.inputs.values())):
             widths[query.command] = max(widths.get(query.command, 0), query.field, query.fields or 0)
         return widths
+
+    def prefix_of(self, command: str | None) -> str:
+        """How the reply to this command begins."""
+        queries = (
+            point.query for point in self.inputs.values() if point.query and point.query.command == command
+        )
+        return self.dialect.prefix + next((query.prefix for query in queries), "")
 
     def requests(self) -> list[Request]:
         """Neighbours share a request. Holes are not read, as devices refuse addresses they lack."""

@@ -63,6 +63,27 @@ class GuardedPort:
             data = data[used:]
         raise self._fault(data, misfit)
 
+    def transmit(self, unit: int, pdu: bytes) -> None:
+        """Sends a write, and waits until the line is free again."""
+        frame = framed(bytes([unit]) + pdu, self._ascii)
+        acknowledgement = framed(bytes([unit]) + pdu[:5], self._ascii)
+        refusals = {framed(bytes([unit, pdu[0] | 0x80, code]), self._ascii): code for code in range(1, 12)}
+        echoes = self._settings.echo or self.oddities["echoes"] > 0
+        time.sleep(max(3.5 * self._settings.character_time, 0.002))
+        self._link.waiting()
+        self._link.send(frame)
+        deadline = time.monotonic() + self._settings.timeout + 2 * len(frame) * self._settings.character_time
+        data = b""
+        while acknowledgement not in data.replace(frame, b"", echoes):
+            for refusal, code in refusals.items():
+                if refusal in data:
+                    raise LineFault.refusal(unit, "the write", code)
+            if time.monotonic() >= deadline:
+                # Some devices never acknowledge. The reading back decides.
+                return
+            data = (data + self._link.receive(deadline))[-MAX_CHUNK:]
+        time.sleep(max(3.5 * self._settings.character_time, 0.002))
+
     def _without_echo(self, data: bytes) -> bytes:
         if self._sent not in data:
             return data

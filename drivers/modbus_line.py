@@ -38,6 +38,9 @@ class ModbusLine:
             self._probe(unit, request)
         raise LineFault(Quality.BAD_REPLY, f"unit {unit} may still owe late replies")
 
+    def write(self, unit: int, pdu: bytes) -> None:
+        self._port.transmit(unit, pdu)
+
     def close(self) -> None:
         self._port.close()
 

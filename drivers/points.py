@@ -1,9 +1,10 @@
 """One measured value of a device, and what the device says about its health."""
 
 import math
+import re
 from collections.abc import Callable
 from functools import cached_property
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -34,11 +35,30 @@ class Band(Section):
     fault: str
 
 
+class Writing(Section):
+    """How a point is set. A text `command` holds {value}; a switch has `on` and `off` instead.
+
+    Memory that `wears` is written only when it differs, and routinely not within `min_interval` seconds.
+    """
+
+    min: float = -math.inf
+    max: float = math.inf
+    function: Literal[6, 16] = 6
+    read_back: Register | None = None
+    command: str | None = None
+    on: str | None = None
+    off: str | None = None
+    resolution: float = Field(0.01, gt=0)
+    wears: bool = False
+    min_interval: float = Field(0.0, ge=0)
+
+
 class Point(Section):
     """`faults` names raw numbers, or texts, that are no measurement. `decimals` holds a power of ten."""
 
     register_: Register | None = Field(None, alias="register")
     query: Query | None = None
+    write: Writing | None = None
     unit: str | None = None
     decimals: Register | None = None
     faults: dict[str, str] = Field(default_factory=dict)
@@ -51,6 +71,8 @@ class Point(Section):
             raise ValueError("give either `register` or `query`.")
         if self.query and (self.checks or self.decimals):
             raise SettingError(["query"], "cannot have `checks` or `decimals`, which are registers.")
+        if self.query and self.write and not (self.write.command or (self.write.on and self.write.off)):
+            raise SettingError(["write"], "needs a `command`, or `on` and `off`.")
         try:
             _ = self.fault_numbers
         except ValueError:
@@ -72,6 +94,40 @@ class Point(Section):
         return {
             (code + signed * span // 2) % span - signed * span // 2: fault for code, fault in codes.items()
         }
+
+    @property
+    def is_switch(self) -> bool:
+        return self.register_.table == "coil" if self.register_ else bool(self.write and self.write.on)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """What may be written: within the profile's limits, and what the register can hold."""
+        if self.is_switch:
+            return 0.0, 1.0
+        low, high = self.register_.span if self.register_ else (-math.inf, math.inf)
+        return (max(low, self.write.min), min(high, self.write.max)) if self.write else (low, high)
+
+    def holds(self, reading: float, value: float) -> bool:
+        """Whether `reading` is what writing `value` leaves, given the resolution."""
+        step = self.write.resolution if self.write else 0.0
+        if self.register_:
+            step = 0.0 if self.register_.type.startswith("float") else abs(self.register_.scale)
+        return abs(reading - value) <= 0.501 * step + 1e-6 * abs(value)
+
+    def as_read(self) -> "Point":
+        return (
+            self.model_copy(update={"register_": self.write.read_back})
+            if self.write and self.write.read_back
+            else self
+        )
+
+    def command_for(self, value: float, dialect: Dialect) -> str:
+        assert self.write and self.query
+        if self.write.on and self.write.off:
+            return self.write.on if value else self.write.off
+        return (self.write.command or "").replace(
+            "{value}", dialect.text_of((value - self.query.offset) / self.query.scale)
+        )
 
     def registers(self) -> list[Register]:
         return list(
@@ -98,7 +154,11 @@ class Point(Section):
         assert self.query
         if field in self.faults:
             return Reading.gap(Quality.SENSOR_FAULT, self.faults[field])
-        if not (dialect.pattern.fullmatch(field) and NUMBER.fullmatch(field)):
+        if dialect.hexadecimal and re.fullmatch("[0-9A-F]{4}", field):
+            return self._judge(
+                int.from_bytes(bytes.fromhex(field), signed=True) * self.query.scale + self.query.offset
+            )
+        if dialect.hexadecimal or not (dialect.pattern.fullmatch(field) and NUMBER.fullmatch(field)):
             return Reading.gap(Quality.BAD_REPLY, f"{field[:30]!r} is not a number in the expected form")
         raw = math.inf if "ovf" in field.lower() else float(field)
         if abs(raw) > _SCPI_OVERLOAD:

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from drivers import toml_file
 from drivers.points import Point
-from drivers.queries import Dialect
+from drivers.queries import Dialect, Watchdog
 from drivers.toml_file import Section, TomlError, did_you_mean
 
 MAX_REGISTERS = 125
@@ -18,6 +18,7 @@ class Profile(Section):
     max_registers: int = Field(MAX_REGISTERS, ge=4, le=MAX_REGISTERS)
     command_gap: float = Field(0.0, ge=0, le=10)
     text: Dialect = Field(default_factory=Dialect)
+    watchdog: Watchdog | None = None
     points: dict[str, Point]
 
 

@@ -22,6 +22,7 @@ class Query(Section):
     command: str | None = Field(None, pattern=_ASCII)
     field: int = Field(1, ge=1, le=1000)
     fields: int | None = Field(None, ge=1, le=1000)
+    prefix: str = ""
     scale: float = 1.0
     offset: float = 0.0
 
@@ -44,6 +45,9 @@ class Dialect(Section):
     refusal: str | None = None
     pattern: re.Pattern[str] = NUMBER
     format: str = ".6g"
+    hexadecimal: bool = False
+    acknowledges: bool = False
+    pause_after_write: float = Field(0.0, ge=0, le=10)
     setup: list[str] = Field(default_factory=list)
     sync: Sync | None = None
 
@@ -53,9 +57,20 @@ class Dialect(Section):
         format(1.0, spec)
         return spec
 
+    def text_of(self, number: float) -> str:
+        return f"{round(number) & 0xFFFF:04X}" if self.hexadecimal else format(number, self.format)
+
     def fields(self, line: str) -> list[str]:
-        body = line.removeprefix(self.prefix).strip().rstrip(",;")
+        body = line.strip().rstrip(",;")
         return [_LABEL.sub("", field) for field in _BETWEEN_FIELDS.split(body)]
+
+
+class Watchdog(Section):
+    """`refresh` arms the device's own watchdog, and is sent every `interval` seconds."""
+
+    refresh: str = Field(pattern=_ASCII)
+    disarm: str = Field(pattern=_ASCII)
+    interval: float = Field(gt=0)
 
 
 def addressed(command: str, unit: int) -> str:

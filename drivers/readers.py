@@ -8,7 +8,7 @@ from drivers.device import Device, Request
 from drivers.points import Point
 from drivers.quality import Quality, Reading
 from drivers.registers import Register
-from drivers.transport import LineFault, TextTransport, Transport
+from drivers.transport import Line, LineFault, TextTransport, Transport
 
 Asked = TypeVar("Asked")
 Reply = TypeVar("Reply")
@@ -85,11 +85,21 @@ class TextReader:
             raise LineFault(
                 Quality.EXCEPTION, f"it refused the command with {line[:30]!r}. Check the profile"
             )
-        fields = dialect.fields(line)
-        if not line.startswith(dialect.prefix) or len(fields) != self._widths[command]:
+        prefix = self.device.prefix_of(command)
+        fields = dialect.fields(line.removeprefix(prefix))
+        if not line.startswith(prefix) or len(fields) != self._widths[command]:
             expected = f"{self._widths[command]} were expected"
             raise LineFault(
                 Quality.BAD_REPLY,
                 f"{line[:40]!r} has {len(fields)} fields; {expected}. If it is right, set `fields`",
             )
         return fields
+
+
+def reader_for(line: Line, device: Device, gap: float) -> RegisterReader | TextReader:
+    """`gap` is the pause before each request, in seconds."""
+    if device.commands():
+        assert isinstance(line, TextTransport)
+        return TextReader(line, device, gap)
+    assert isinstance(line, Transport)
+    return RegisterReader(line, device, gap)

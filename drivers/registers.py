@@ -39,6 +39,20 @@ class Register(Section):
     def count(self) -> int:
         return 1 if self.table in BIT_TABLES else int(self.type[-2:]) // 16
 
+    @property
+    def span(self) -> tuple[float, float]:
+        """The lowest and highest scaled value that it can hold."""
+        size = 1 << 16 * self.count
+        ends = (
+            (-3e38, 3e38)
+            if self.type.startswith("float")
+            else (0, size - 1)
+            if self.type.startswith("u")
+            else (-size // 2, size // 2 - 1)
+        )
+        low, high = sorted(end * self.scale + self.offset for end in ends)
+        return low, high
+
     def unpack(self, words: Sequence[int]) -> float:
         """The number that `words` hold, before scaling."""
         if self.table in BIT_TABLES:

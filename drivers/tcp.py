@@ -1,6 +1,7 @@
 """Modbus TCP through pymodbus."""
 
 import logging
+import struct
 from collections import Counter
 
 from pymodbus.client import ModbusTcpClient
@@ -45,6 +46,21 @@ class TcpTransport:
                 # A late reply dies with its connection.
                 self.close()
             raise
+
+    def write(self, unit: int, pdu: bytes) -> None:
+        address, *words = struct.unpack(f">{(len(pdu) - 1) // 2}H", pdu[1:5] + pdu[6:])
+        try:
+            if pdu[0] == 5:
+                reply = self._client.write_coil(address, bool(words[0]), device_id=unit)
+            elif pdu[0] == 6:
+                reply = self._client.write_register(address, words[0], device_id=unit)
+            else:
+                reply = self._client.write_registers(address, words[1:], device_id=unit)
+        except (ModbusException, OSError):
+            self.close()
+            raise LineFault.silence(unit, self._settings.timeout) from None
+        if reply.isError():
+            raise LineFault.refusal(unit, "the write", reply.exception_code)
 
     def close(self) -> None:
         self._client.close()

@@ -45,6 +45,14 @@ class TextLine:
             self._set_up.pop(device.unit_id, None)
             raise
 
+    def tell(self, device: Device, command: str) -> None:
+        if device.dialect.acknowledges:
+            # No probing comes first: a safe state must go out even to a device that has stopped answering.
+            self._exchange(device, command, _READING)
+        else:
+            self._send(device, command)
+        time.sleep(device.dialect.pause_after_write)
+
     def close(self) -> None:
         self._link.close()
 

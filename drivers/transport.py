@@ -38,7 +38,7 @@ class LineFault(Exception):
         return cls(Quality.TIMEOUT, detail)
 
     @classmethod
-    def refusal(cls, unit: int, request: Request, code: int) -> "LineFault":
+    def refusal(cls, unit: int, request: Request | str, code: int) -> "LineFault":
         cause = f"exception {code}" + (f", {_EXCEPTIONS[code]}" if code in _EXCEPTIONS else "")
         remedy = ". Check the table and the address, which counts from 0" if code <= 3 else ""
         return cls(Quality.EXCEPTION, f"unit {unit} refused {request} ({cause}){remedy}", code)
@@ -57,8 +57,14 @@ class Transport(Line, Protocol):
     def read(self, unit: int, request: Request) -> list[int]:
         """The words or bits asked for, or LineFault."""
 
+    def write(self, unit: int, pdu: bytes) -> None:
+        """Sends a write. That it returns proves nothing."""
+
 
 @runtime_checkable
 class TextTransport(Line, Protocol):
     def ask(self, device: Device, command: str | None) -> str:
         """The reply to `command` or, without one, the newest line; or LineFault."""
+
+    def tell(self, device: Device, command: str) -> None:
+        """Sends a command that sets something. That it returns proves nothing."""

@@ -39,7 +39,9 @@ class Playback:
     @property
     def events(self) -> list[Event]:
         """The latest of the stored events, the model's remarks and the test points, oldest first."""
-        events = [event for event in self._events if event.elapsed <= self.elapsed][-SHOWN_EVENTS:]
+        # With no scan still to play, what happened after the last one is due too.
+        horizon = self.elapsed if self._ahead else math.inf
+        events = [event for event in self._events if event.elapsed <= horizon][-SHOWN_EVENTS:]
         events += [
             Event(None, 0.0, "info", "model", sentence(text)) for text in model_assumptions(self.stored.rig)
         ]

@@ -1,5 +1,6 @@
 import json
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -17,7 +18,10 @@ SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 def database_path(monkeypatch, tmp_path):
     """No test sees the user's runs."""
     monkeypatch.setenv("RIG_DB", str(tmp_path / "rig.db"))
-    return tmp_path / "rig.db"
+    # The path of a Unix socket must be short.
+    with tempfile.TemporaryDirectory() as folder:
+        monkeypatch.setenv("RIG_RUNTIME_DIR", folder)
+        yield tmp_path / "rig.db"
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from drivers.device import Device
 from drivers.frames import ascii_frames, framed
 from drivers.settings import BusSettings
 from drivers.simulation.text_twins import TextTwins
-from drivers.simulation.twins import Sense, Twins
+from drivers.simulation.twins import Actuate, Sense, Twins
 from drivers.text_line import split_lines
 from drivers.transport import BusError
 
@@ -26,8 +26,10 @@ _IDLE = 0.05
 Responder = Callable[[bytes | None], tuple[bytes, bytes]]
 
 
-def twins_for(settings: BusSettings, devices: Sequence[Device], sense: Sense) -> Twins | TextTwins:
-    return TextTwins(devices, sense) if settings.type == "serial" else Twins(devices, sense)
+def twins_for(
+    settings: BusSettings, devices: Sequence[Device], sense: Sense, actuate: Actuate | None = None
+) -> Twins | TextTwins:
+    return TextTwins(devices, sense, actuate) if settings.type == "serial" else Twins(devices, sense, actuate)
 
 
 def responder(settings: BusSettings, twins: Twins | TextTwins) -> Responder:

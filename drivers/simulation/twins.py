@@ -13,6 +13,7 @@ from drivers.transport import LineFault
 
 # Gives a channel's value in its point's unit, or NaN for a broken sensor.
 Sense = Callable[[str], float]
+Actuate = Callable[[str, float], None]
 
 _TABLES = {code: table for table, code in FUNCTION_CODES.items()}
 _ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS, _ILLEGAL_VALUE, _DEVICE_FAILURE = 1, 2, 3, 4
@@ -26,7 +27,9 @@ class Refusal(LineFault):
 class Twins:
     """The devices of one bus: a Transport in memory, and what the servers answer from."""
 
-    def __init__(self, devices: Sequence[Device], sense: Sense) -> None:
+    def __init__(self, devices: Sequence[Device], sense: Sense, actuate: Actuate | None = None) -> None:
+        self._actuate = actuate
+        self._outputs = {device.unit_id: device.outputs for device in devices}
         self._sense = sense
         self.oddities: Counter[str] = Counter()
         self.silent: set[int] = set()
@@ -47,6 +50,19 @@ class Twins:
                 )
         return [memory[cell] for cell in cells]
 
+    def write(self, unit: int, pdu: bytes) -> None:
+        if unit in self.silent:
+            raise LineFault.silence(unit, 0)
+        data = pdu[6:] if pdu[0] == 16 else pdu[3:]
+        place = ("coil" if pdu[0] == 5 else "holding", int.from_bytes(pdu[1:3]), len(data))
+        for name, point in self._outputs[unit].items():
+            register = point.register_
+            if self._actuate and register and place == (register.table, register.address, 2 * register.count):
+                words = [int(any(data))] if pdu[0] == 5 else struct.unpack(f">{register.count}H", data)
+                self._actuate(name, register.unpack(words) * register.scale + register.offset)
+                return
+        raise Refusal(_ILLEGAL_ADDRESS)
+
     def close(self) -> None:
         """Nothing is open."""
 
@@ -60,6 +76,9 @@ class Twins:
             return bytes([pdu[0] | 0x80, refusal.code])
 
     def _data(self, unit: int, pdu: bytes) -> bytes:
+        if pdu[0] in (5, 6, 16):
+            self.write(unit, pdu)
+            return pdu[1:5]
         if pdu[0] not in _TABLES:
             raise Refusal(_ILLEGAL_FUNCTION)
         if len(pdu) != 5 or not 1 <= int.from_bytes(pdu[3:]) <= 125:

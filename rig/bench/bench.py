@@ -1,48 +1,77 @@
-"""The collector in a loop with a pump and a tank, whose heater and cooler step through four temperatures."""
+"""The collector in a loop with a pump and a tank, which obey the rig's outputs.
+
+What the rig has no output for runs by itself: the pump and the lamp are on, and a thermostat steps through
+four temperatures.
+"""
 
 import math
-from collections.abc import Sequence
 
 from rig.bench.collector import AMBIENT, FLOW_PER_AREA, Build, NodeCollector, build_like
-from rig.bench.light import Sky, lamp
+from rig.bench.light import Light, Sky, lamp
 from rig.bench.sensors import Sensor
 from rig.conditioning.conditioner import Conditioner
 from rig.configuration.rig_file import RigFile
 from rig.configuration.sensors import Pulses
-from rig.store.records import Column
+from rig.configuration.wiring import Wiring
+from rig.errors import InputError
 
 LEVEL_SECONDS = 3900.0
 PROGRAMME_SECONDS = LEVEL_SECONDS * len(Build().inlet_levels)
+FAULTS = ("pump failure", "open thermocouple", "stuck heater relay", "cable pulled", "cloud")
 
 _LONGEST_STEP = 2.0
-# Per m² of collector: the tank in J/K, heater and cooler in W, the thermostat's gain in W/K.
-_TANK_CAPACITY, _MAX_POWER, _GAIN = 20_000.0, 2000.0, 600.0
+# Per m² of collector: the tank in J/K, heater and cooler in W, thermostat gain and tank loss in W/K.
+_TANK_CAPACITY, _MAX_POWER, _GAIN, _TANK_LOSS = 20_000.0, 2000.0, 600.0, 4.0
+_FULL_SPEED, _PUMP_LAG = 1.6, 2.0
 # What a channel that the bench does not know reads, by its unit.
 _BYSTANDERS = {"degC": "t_amb", "W/m2": "g", "m/s": "wind", "kg/s": "flow"}
 
 
 class Bench:
-    """`start` is the UTC time at which it begins, in a steady state."""
+    """`start` is the UTC time at which it begins."""
 
-    def __init__(self, rig: RigFile, columns: Sequence[Column], seed: int, start: float) -> None:
+    def __init__(self, rig: RigFile, wiring: Wiring, seed: int, start: float) -> None:
         self._area, self._fluid = rig.collector.total_area, rig.fluid.fluid()
         build = build_like(rig.model(), rig.collector.gross_tau_alpha, rig.collector.is_glazed, self._fluid)
-        self._levels = build.inlet_levels
+        self._levels, self._wind = build.inlet_levels, rig.operating_point.wind
         self.truth = NodeCollector(build, self._fluid).true_curve()
         self._collector = NodeCollector(build, self._fluid)
-        self._light = Sky(rig.site, rig.collector, seed) if rig.site else lamp
-        self._conditioner = Conditioner(rig, columns)
-        self._sensors = {column.name: Sensor(column.name, seed) for column in columns}
+        self._source = Sky(rig.site, rig.collector, seed) if rig.site else lamp
+        self._conditioner = Conditioner(rig, wiring.columns)
+        self._sensors = {name: Sensor(name, seed) for name in rig.channels}
+        self._outputs = wiring.outputs
+        self._by_role: dict[str, str] = {output.role: name for name, output in wiring.outputs.items()}
+        self._settings = {name: output.safe for name, output in wiring.outputs.items()}
         self._pulses: dict[str, float] = {}
-        self._wind = rig.operating_point.wind
+        self.faults: set[str] = set()
+        self.silent_units: set[int] = set()
         self._start, self._elapsed = start, 0.0
-        self._t_tank = self._levels[0]
-        self._collector.settle(self._light(start).transmitted, self._t_tank)
+        self.t_tank, self._flow = self._levels[0], self._pumped()
+        self._collector.settle(self._light().transmitted, self.t_tank)
         self._raw = self._read_sensors(0.0)
 
-    def sense(self, channel: str) -> float:
-        """What the channel's instrument gives, in its own unit."""
-        return self._raw[channel]
+    def elapsed(self) -> float:
+        return self._elapsed
+
+    @property
+    def flow(self) -> float:
+        return self._flow * self._area
+
+    def sense(self, name: str) -> float:
+        """What a channel's instrument gives, in its own unit, or what an output is set to."""
+        return self._settings[name] if name in self._settings else self._raw[name]
+
+    def actuate(self, output: str, value: float) -> None:
+        self._settings[output] = value
+
+    def toggle_fault(self, fault: str) -> bool:
+        """Says whether it is now on."""
+        if fault not in FAULTS:
+            raise InputError(f"There is no fault '{fault}'. Choose from: {', '.join(FAULTS)}.")
+        self.faults ^= {fault}
+        if fault == "cable pulled":
+            self.silent_units.symmetric_difference_update(range(256))
+        return fault in self.faults
 
     def advance_to(self, elapsed: float) -> None:
         span = elapsed - self._elapsed
@@ -52,34 +81,62 @@ class Bench:
                 self._step(span / steps)
             self._raw = self._read_sensors(span)
 
+    def _share(self, role: str, absent: float) -> float:
+        name = self._by_role.get(role)
+        return self._outputs[name].share(self._settings[name]) if name else absent
+
     def _ambient(self) -> float:
         return AMBIENT + 0.4 * math.sin(self._elapsed / 2300)
 
-    def _flow_per_area(self) -> float:
-        return FLOW_PER_AREA * (1 + 0.002 * math.sin(self._elapsed / 97))
+    def _light(self) -> Light:
+        light = self._source(self._start + self._elapsed)
+        share = (
+            self._share("lamp", 1) * (1 - self._share("shade", 0)) * (0.25 if "cloud" in self.faults else 1)
+        )
+        return Light(light.g * share, light.g_diffuse * share, light.incidence, light.transmitted * share)
+
+    def _pumped(self) -> float:
+        speed = _FULL_SPEED * self._share("pump_speed", 1 / _FULL_SPEED)
+        running = self._share("pump", 1) * ("pump failure" not in self.faults)
+        return FLOW_PER_AREA * running * speed * (1 + 0.002 * math.sin(self._elapsed / 97))
+
+    def _power(self, returned: float) -> float:
+        """What heater, cooler and thermostat put into the tank."""
+        if "stuck heater relay" in self.faults:
+            # Its own thermal cut-out opens before the tank boils.
+            return _MAX_POWER * (self.t_tank < 99) - _MAX_POWER * self._share("cooler", 0) / 2
+        if "t_set" in self._by_role:
+            set_point = self._settings[self._by_role["t_set"]]
+        elif "heater" in self._by_role or "cooler" in self._by_role:
+            driven = _MAX_POWER * (self._share("heater", 0) - self._share("cooler", 0) * (self.t_tank > 5))
+            return driven - _TANK_LOSS * (self.t_tank - self._ambient())
+        else:
+            set_point = self._levels[int(self._elapsed // LEVEL_SECONDS) % len(self._levels)]
+        return min(max(_GAIN * (set_point - self.t_tank) - returned, -_MAX_POWER), _MAX_POWER)
 
     def _step(self, seconds: float) -> None:
         self._elapsed += seconds
-        flow, light = self._flow_per_area(), self._light(self._start + self._elapsed)
-        self._collector.step(seconds, light.transmitted, self._t_tank, self._ambient(), flow)
-        returned = (
-            flow * float(self._fluid.heat_capacity(self._t_tank)) * (self._collector.t_out - self._t_tank)
+        self._flow += (self._pumped() - self._flow) * -math.expm1(-seconds / _PUMP_LAG)
+        draught = 0.4 + 0.6 * self._share("fan", 1)
+        self._collector.step(
+            seconds, self._light().transmitted, self.t_tank, self._ambient(), self._flow, draught
         )
-        set_point = self._levels[int(self._elapsed // LEVEL_SECONDS) % len(self._levels)]
-        power = min(max(_GAIN * (set_point - self._t_tank) - returned, -_MAX_POWER), _MAX_POWER)
-        self._t_tank += (power + returned) * seconds / _TANK_CAPACITY
+        returned = (
+            self._flow * float(self._fluid.heat_capacity(self.t_tank)) * (self._collector.t_out - self.t_tank)
+        )
+        self.t_tank += (self._power(returned) + returned) * seconds / _TANK_CAPACITY
 
     def _read_sensors(self, seconds: float) -> dict[str, float]:
-        true: dict[str, float] = self._light(self._start + self._elapsed)._asdict() | {
-            "t_in": self._t_tank,
-            "t_tank": self._t_tank,
+        true: dict[str, float] = self._light()._asdict() | {
+            "t_in": self.t_tank,
+            "t_tank": self.t_tank,
             "t_out": self._collector.t_out,
-            "delta_t": self._collector.t_out - self._t_tank,
+            "delta_t": self._collector.t_out - self.t_tank,
             "t_plate": self._collector.t_plate,
             "t_amb": self._ambient(),
-            "flow": self._flow_per_area() * self._area,
-            "wind": self._wind,
-            "shaded": 0.0,
+            "flow": self.flow,
+            "wind": self._wind * self._share("fan", 1),
+            "shaded": self._share("shade", 0),
         }
         units = self._conditioner.units
         read = {
@@ -93,4 +150,4 @@ class Bench:
                     self._pulses.get(name, 0.0) + raw[name] * seconds
                 ) % rule.sensor.wraps_at
                 raw[name] = math.floor(self._pulses[name])
-        return raw
+        return raw | ({"t_out": math.nan} if "open thermocouple" in self.faults else {})

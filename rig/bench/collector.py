@@ -48,11 +48,17 @@ class NodeCollector:
     def t_plate(self) -> float:
         return sum(plate for _, plate, _ in self._nodes) / NODES
 
-    def step(self, seconds: float, g: float, t_in: float, t_amb: float, flow_per_area: float) -> None:
-        """One implicit step, stable at any length."""
+    def step(
+        self, seconds: float, g: float, t_in: float, t_amb: float, flow_per_area: float, draught: float = 1.0
+    ) -> None:
+        """One implicit step, stable at any length. `draught` scales the convection to the air."""
         build = self._build
         carried = NODES * flow_per_area * float(self._fluid.heat_capacity((t_in + self.t_out) / 2))
-        to_air, back, bond = _COVER_TO_AIR * build.losses, _BACK_LOSS * build.losses, build.plate_to_fluid
+        to_air, back, bond = (
+            _COVER_TO_AIR * draught * build.losses,
+            _BACK_LOSS * build.losses,
+            build.plate_to_fluid,
+        )
         held_cover, held_plate, held_fluid = (
             c / seconds for c in (_COVER_CAPACITY, _PLATE_CAPACITY, _FLUID_CAPACITY)
         )
@@ -66,7 +72,7 @@ class NodeCollector:
             if build.glazed:
                 gap = build.losses * (1.2 + 0.7 * abs(plate - cover) ** 0.3 + 0.09 * radiation)
             else:
-                gap = build.losses * (12 + 0.9 * radiation)
+                gap = build.losses * (12 * draught + 0.9 * radiation)
             # Cover and fluid are linear in the new plate temperature, which gives that in closed form.
             cover_sum, fluid_sum = held_cover + gap + to_air, held_fluid + bond + carried
             cover_part = (held_cover * cover + to_air * t_amb) / cover_sum

@@ -38,14 +38,16 @@ class ServedBench:
 @contextlib.contextmanager
 def served_bench(rig: RigFile, seed: int) -> Iterator[ServedBench]:
     wiring = wire(rig)
-    bench = Bench(rig, wiring.columns, seed, time.time())
+    bench = Bench(rig, wiring, seed, time.time())
     document = tomlkit.parse(rig.snapshot.text)
     addresses = {}
     with contextlib.ExitStack() as stack:
         for bus in wiring.buses:
             try:
                 place = _serve(
-                    stack, bus, responder(bus.settings, twins_for(bus.settings, bus.devices, bench.sense))
+                    stack,
+                    bus,
+                    responder(bus.settings, twins_for(bus.settings, bus.devices, bench.sense, bench.actuate)),
                 )
             except BusError as error:
                 raise RigError(str(rig.error(["buses", bus.name], f"{error}."))) from None

@@ -7,11 +7,11 @@ import typer
 
 from models.ranges import collected_warnings
 from rig import __version__
-from rig.cli import commission, model, operate, stored
+from rig.cli import commission, model, operate, running, stored
 from rig.errors import InputError, RigError
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (operate.demo, operate.init, operate.run, operate.sim):
+for command in (operate.demo, operate.init, operate.run, running.watch, running.stop, operate.sim):
     app.command()(command)
 for stored_command in (stored.runs, stored.replay, stored.analyze, stored.export):
     app.command()(stored_command)

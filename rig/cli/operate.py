@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rig.cli import options
+from rig.cli.running import attend, conclude
 from rig.errors import InputError
 from rig.notation import duration as clock_time
 from rig.notation import plain
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from rig.store.records import Event
 
 STARTER_RIG = CONFIG / "rig.toml"
+DEMO_RIG = CONFIG / "examples" / "controlled.toml"
 DEMO_SECONDS = 60
 
 
@@ -30,11 +32,15 @@ def demo(
     db: options.DatabaseOption = options.DEFAULT_DATABASE,
 ) -> None:
     """Measure a simulated collector's efficiency curve in a minute."""
-    from rig.bench.bench import PROGRAMME_SECONDS
+    from rig.bench.bench import LEVEL_SECONDS, PROGRAMME_SECONDS
+    from rig.bench.collector import Build
     from rig.engine.session import Order
 
     speed = speed or PROGRAMME_SECONDS / DEMO_SECONDS
-    _operate(Order(STARTER_RIG, db, duration or PROGRAMME_SECONDS, True, speed, seed), headless, as_json)
+    steps = [(0.0, "pump", 1.0), (0.0, "flow", 0.04), (0.0, "lamp", 1.0)]
+    steps += [(number * LEVEL_SECONDS, "t_in", level) for number, level in enumerate(Build().inlet_levels)]
+    order = Order(DEMO_RIG, db, duration or PROGRAMME_SECONDS, True, speed, seed, steps=steps, resumes=True)
+    _operate(order, headless, as_json)
     if not as_json:
         where = "" if db == options.DEFAULT_DATABASE else f" --db {shlex.quote(str(db))}"
         typer.echo(f"\nThe run is stored in {db}. To try next:")
@@ -74,8 +80,13 @@ def run(
     as_json: options.JsonOption = False,
     db: options.DatabaseOption = options.DEFAULT_DATABASE,
     trace: options.TraceOption = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="OUTPUT=VALUE", help="Set an output or a loop; repeatable."),
+    ] = None,
 ) -> None:
-    """Log the rig and compare it with the model, live."""
+    """Log and control the rig, and compare it with the model, live."""
+    from rig.control.controller import parse_setting
     from rig.engine.session import Order
 
     if speed is not None and not simulate:
@@ -84,7 +95,10 @@ def run(
         raise InputError("--trace: --simulate puts nothing on a wire. Run against `rig sim` instead.")
     if speed == math.inf and duration is None:
         raise InputError("--speed max: without an end it would fill the disk. Add --duration.")
-    _operate(Order(rig, db, duration or math.inf, simulate, speed or 1.0, seed, trace), headless, as_json)
+    steps = [(0.0, *parse_setting(text)) for text in settings or ()]
+    _operate(
+        Order(rig, db, duration or math.inf, simulate, speed or 1.0, seed, trace, steps), headless, as_json
+    )
 
 
 def sim(
@@ -99,7 +113,7 @@ def sim(
     from rig.configuration.rig_file import load_rig
     from rig.engine.session import stop_on_signals
 
-    with stop_on_signals() as stopping, served_bench(load_rig(rig), seed) as served:
+    with stop_on_signals(outlives_terminal=False) as stopping, served_bench(load_rig(rig), seed) as served:
         if as_json:
             options.print_json({"rig": str(served.rig_path), "buses": served.addresses})
         else:
@@ -110,20 +124,19 @@ def sim(
 
 
 def _operate(order: "Order", headless: bool, as_json: bool) -> None:
-    from rig.cli.summary import analyse, print_analysis
+    from rig.engine.process import start_engine
     from rig.engine.session import log_run, stop_on_signals
-    from rig.store.database import Database
-    from rig.stored_run import StoredRun
 
     if options.wants_tui(headless):
-        from rig.tui.app import watch_new_run
-
-        run_id = watch_new_run(order)
+        started = start_engine(order)
+        if isinstance(started, int):
+            conclude(order.database_path, started, as_json)
+        else:
+            attend(started, as_json)
     else:
         with stop_on_signals() as stopping:
-            run_id = log_run(order, lambda _: None, _print_event, stopping)
-    with Database(order.database_path) as database:
-        print_analysis(analyse(StoredRun(database, run_id)), as_json)
+            run_id = log_run(order, _print_event, stopping)
+        conclude(order.database_path, run_id, as_json)
 
 
 def _print_event(event: "Event") -> None:

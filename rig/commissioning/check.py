@@ -64,7 +64,7 @@ def check_rig(
     bus_reports = [_bus_report(rig, wired, bus, seconds[bus.name]) for wired, bus in buses]
     readers = {name: reader for _, bus in buses for reader in bus.readers for name in reader.device.inputs}
     return [
-        _channel_report(rig, conditioner, name, readers.get(name), scan) for name in rig.channels
+        _channel_report(conditioner, name, readers.get(name), scan) for name in conditioner.units
     ], bus_reports
 
 
@@ -85,7 +85,7 @@ def _bus_report(rig: RigFile, wired: WiredBus, bus: Bus, seconds: float) -> BusR
 
 
 def _channel_report(
-    rig: RigFile, conditioner: Conditioner, name: str, reader: RegisterReader | TextReader | None, scan: Scan
+    conditioner: Conditioner, name: str, reader: RegisterReader | TextReader | None, scan: Scan
 ) -> ChannelReport:
     reading, unit = scan.readings[name], conditioner.units[name]
     if reader is None:
@@ -109,7 +109,7 @@ def _channel_report(
     else:
         assert point.query
         place = f"{point.query.command or 'line'} field {point.query.field}"
-    calibration = rig.channels[name].calibration
+    calibration = rule.calibration
     if (
         calibration
         and calibration.date

@@ -1,20 +1,46 @@
-"""[outputs.NAME] and [[interlocks]]."""
+"""[outputs.NAME], [loops.CHANNEL], [[interlocks]] and [safety]."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from drivers.toml_file import Section, SettingError
 from rig.configuration.channels import Terminal
 
+Role = Literal["pump", "pump_speed", "heater", "cooler", "t_set", "lamp", "shade", "fan", "other"]
+_ROLES_BY_WORD: dict[str, Role] = {
+    "speed": "pump_speed",
+    "heat": "heater",
+    "pump": "pump",
+    "cool": "cooler",
+    "valve": "cooler",
+    "t_set": "t_set",
+    "lamp": "lamp",
+    "shade": "shade",
+    "fan": "fan",
+}
 
-class Output(Terminal):
+
+class Limits(Section):
+    min: float | None = None
+    max: float | None = None
+
+    @model_validator(mode="after")
+    def _are_in_order(self) -> Self:
+        if self.min is not None and self.max is not None and self.min >= self.max:
+            raise SettingError(["min"], "must be below max.")
+        return self
+
+    def allows(self, value: float) -> bool:
+        return (self.min is None or value >= self.min) and (self.max is None or value <= self.max)
+
+
+class Output(Terminal, Limits):
     """Values are in the unit of the point or register; true and false switch a coil."""
 
     device: str
     safe: bool | float
-    min: float | None = None
-    max: float | None = None
+    role: Role | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -23,27 +49,53 @@ class Output(Terminal):
             raise ValueError("has no safe state. Add `safe`, the value it takes when anything goes wrong.")
         return table
 
+    def role_of(self, name: str) -> Role:
+        """As stated, else as its name suggests."""
+        suggested = [role for word, role in _ROLES_BY_WORD.items() if word in name.lower()]
+        return self.role or (suggested[0] if suggested else "other")
+
+
+class Loop(Limits):
+    """Without `kp`, the output is a device's own set point. `kp` is its share per unit of error.
+
+    `min` and `max` bound the set point; `ramp` is its greatest change in a minute.
+    """
+
+    output: str
+    reverse_output: str | None = None
+    kp: PositiveFloat | None = None
+    ti: PositiveFloat | None = None
+    td: NonNegativeFloat = 0.0
+    ramp: PositiveFloat | None = None
+    cycle: PositiveFloat = 20.0
+
     @model_validator(mode="after")
-    def _safe_state_is_allowed(self) -> Self:
-        if not self.allows(self.safe):
-            raise SettingError(["safe"], "lies outside this output's min and max. Change one of them.")
+    def _is_one_kind(self) -> Self:
+        if self.kp is None and (self.ti or self.td or self.reverse_output):
+            raise SettingError(["kp"], "is required for a PID loop. Add it.")
         return self
 
-    def allows(self, value: float) -> bool:
-        return (self.min is None or value >= self.min) and (self.max is None or value <= self.max)
+    @property
+    def outputs(self) -> list[str]:
+        return list(filter(None, [self.output, self.reverse_output]))
 
 
-class Interlock(Section):
+class Interlock(Limits):
     """Limits on a channel, in the export's units."""
 
     channel: str
-    min: float | None = None
-    max: float | None = None
 
     @model_validator(mode="after")
     def _has_a_limit(self) -> Self:
         if self.min is None and self.max is None:
             raise ValueError("has no limit. Add `min`, `max` or both.")
-        if self.min is not None and self.max is not None and self.min >= self.max:
-            raise SettingError(["min"], "must be below max.")
         return self
+
+
+class Safety(Section):
+    """`min_flow` is in kg/s. `alarm_command` is a program and its arguments."""
+
+    min_flow: PositiveFloat | None = None
+    flow_wait: NonNegativeFloat = 10.0
+    retry_seconds: NonNegativeFloat = 10.0
+    alarm_command: list[str] | None = Field(None, min_length=1)

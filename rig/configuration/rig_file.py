@@ -11,7 +11,7 @@ from drivers.settings import BusSettings
 from drivers.toml_file import Place, Section, SettingError, TomlError, did_you_mean
 from rig.configuration.channels import Channel, Terminal
 from rig.configuration.collector import ModelSections
-from rig.configuration.control import Interlock, Output
+from rig.configuration.control import Interlock, Loop, Output, Safety
 from rig.configuration.importing import Import
 from rig.configuration.steadiness import Steadiness
 from rig.store.records import Snapshot
@@ -37,6 +37,8 @@ class RigFile(ModelSections):
     channels: dict[str, Channel] = Field(default_factory=dict)
     outputs: dict[str, Output] = Field(default_factory=dict)
     interlocks: list[Interlock] = Field(default_factory=list)
+    loops: dict[str, Loop] = Field(default_factory=dict)
+    safety: Safety = Field(default_factory=Safety)
     steadiness: Steadiness = Field(default_factory=Steadiness)
     import_: Import = Field(default_factory=Import, alias="import")
 
@@ -57,6 +59,12 @@ class RigFile(ModelSections):
         for table, name, terminal in self.terminals():
             if terminal.device is not None:
                 _require(terminal.device, self.devices, "device", [table, name, "device"])
+        free = list(self.outputs)
+        for name, loop in self.loops.items():
+            _require(name, self.channels, "channel", ["loops", name])
+            for output in loop.outputs:
+                _require(output, free, "free output", ["loops", name, "output"])
+                free.remove(output)
         for number, interlock in enumerate(self.interlocks):
             _require(interlock.channel, self.channels, "channel", ["interlocks", number, "channel"])
         return self

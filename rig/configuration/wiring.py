@@ -1,5 +1,6 @@
 """Resolves a rig file's devices, profiles and points into what the drivers need."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,6 +10,8 @@ from drivers.points import Point
 from drivers.profiles import Profile, find_profile, load_profile
 from drivers.settings import BusSettings
 from drivers.toml_file import TomlError, did_you_mean, read_text
+from rig.configuration.channels import Terminal
+from rig.configuration.control import Role
 from rig.configuration.rig_file import RigFile
 from rig.resources import CONFIG
 from rig.store.records import Column, Snapshot
@@ -22,12 +25,38 @@ class WiredBus:
 
 
 @dataclass(frozen=True)
+class WiredOutput:
+    """`low` and `high` bound every write."""
+
+    point: Point
+    role: Role
+    safe: float
+    low: float
+    high: float
+
+    @property
+    def min_interval(self) -> float:
+        return self.point.write.min_interval if self.point.write else 0.0
+
+    def allows(self, value: float) -> bool:
+        return value in (0, 1) if self.point.is_switch else self.low <= value <= self.high
+
+    def share(self, value: float) -> float:
+        return (value - self.low) / (self.high - self.low)
+
+    def is_away_from_safe(self, value: float) -> bool:
+        """False for a value that is not known."""
+        return not math.isnan(value) and not self.point.holds(value, self.safe)
+
+
+@dataclass(frozen=True)
 class Wiring:
     """`snapshot` holds the rig file and the profiles that it names."""
 
     buses: tuple[WiredBus, ...]
     columns: tuple[Column, ...]
     snapshot: Snapshot
+    outputs: Mapping[str, WiredOutput]
 
 
 def wire(rig: RigFile) -> Wiring:
@@ -35,15 +64,19 @@ def wire(rig: RigFile) -> Wiring:
         raise rig.error(["channels"], "there is nothing to read. `rig init` writes a file to start from.")
     paths = {name: _profile_path(rig, name, own.profile) for name, own in rig.devices.items() if own.profile}
     profiles = {name: load_profile(path) for name, path in paths.items()}
-    points = {name: _point(rig, name, profiles) for name in rig.channels}
+    points = {name: _point(rig, table, name, terminal, profiles) for table, name, terminal in rig.terminals()}
+    outputs = {name: _output(rig, name, points[name]) for name in rig.outputs}
 
-    def points_on(device: str) -> dict[str, Point]:
-        return {name: points[name] for name, channel in rig.channels.items() if channel.device == device}
+    def points_on(device: str) -> tuple[dict[str, Point], dict[str, Point]]:
+        names = [name for _, name, terminal in rig.terminals() if terminal.device == device]
+        return {name: points[name].as_read() for name in names}, {
+            name: points[name] for name in names if name in outputs
+        }
 
     buses = []
     for bus, settings in rig.buses.items():
         devices = [
-            Device(name, own.unit_id, profiles.get(name), points_on(name))
+            Device(name, own.unit_id, profiles.get(name), *points_on(name))
             for name, own in rig.devices.items()
             if own.bus == bus
         ]
@@ -56,8 +89,9 @@ def wire(rig: RigFile) -> Wiring:
     _check_ports(rig, buses)
 
     columns = [_channel_column(rig, name, points[name]) for name in rig.channels]
+    columns += [Column(name, points[name].unit or "", "output") for name in outputs]
     companions = {path.name: read_text(path) for path in paths.values()}
-    return Wiring(tuple(buses), tuple(columns), replace(rig.snapshot, companions=companions))
+    return Wiring(tuple(buses), tuple(columns), replace(rig.snapshot, companions=companions), outputs)
 
 
 def _profile_path(rig: RigFile, device: str, profile: str) -> Path:
@@ -68,15 +102,35 @@ def _profile_path(rig: RigFile, device: str, profile: str) -> Path:
         raise rig.error(["devices", device, "profile"], str(error)) from None
 
 
-def _point(rig: RigFile, name: str, profiles: Mapping[str, Profile]) -> Point:
-    terminal = rig.channels[name]
+def _output(rig: RigFile, name: str, point: Point) -> WiredOutput:
+    settings, place = rig.outputs[name], ["outputs", name]
+    bare = settings.register_ is not None and settings.register_.table in ("coil", "holding")
+    if not (point.write or bare):
+        raise rig.error(
+            place, "cannot be written. Give a coil, a holding register, or a point that has `write`."
+        )
+    low, high = point.bounds
+    low, high = (
+        max(low, -math.inf if settings.min is None else settings.min),
+        min(high, math.inf if settings.max is None else settings.max),
+    )
+    driven = any(loop.kp and name in loop.outputs for loop in rig.loops.values())
+    if driven and not point.is_switch and not point.write and None in (settings.min, settings.max):
+        raise rig.error(place, "needs `min` and `max`, between which its loop drives it.")
+    output = WiredOutput(point, settings.role_of(name), float(settings.safe), low, high)
+    if low >= high or not output.allows(output.safe):
+        raise rig.error(
+            [*place, "safe"], f"is not a value that this output may take, from {low:g} to {high:g}."
+        )
+    return output
+
+
+def _point(rig: RigFile, table: str, name: str, terminal: Terminal, profiles: Mapping[str, Profile]) -> Point:
     if terminal.register_ or terminal.query:
         return Point.model_validate({"register": terminal.register_, "query": terminal.query})
     if terminal.device is None or terminal.point is None:
-        raise rig.error(
-            ["channels", name], "has no device to read. Add one, or use this file with `rig import`."
-        )
-    place = ["channels", name, "point"]
+        raise rig.error([table, name], "has no device to read. Add one, or use this file with `rig import`.")
+    place = [table, name, "point"]
     if terminal.device not in profiles:
         raise rig.error(place, f"device '{terminal.device}' has no profile. Add one, or give a `register`.")
     points = profiles[terminal.device].points

@@ -1,23 +1,43 @@
-"""The scan loop."""
+"""The scan loop: read, check the interlocks, control, store."""
 
 import itertools
 import math
-from collections import defaultdict
+import time
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from typing import Any
 
 from drivers.quality import Quality, Reading
 from rig.conditioning.conditioner import Conditioner
 from rig.conditioning.suspicion import Suspicion
 from rig.configuration.rig_file import RigFile
-from rig.engine.acquisition import Acquisition
+from rig.control.controller import Controller, Write
+from rig.engine.acquisition import InTurn
 from rig.engine.clock import Clock, Stopping
 from rig.engine.recorder import Recorder
 from rig.scans import Scan
-from rig.store.records import Event
+from rig.store.records import Event, Level
 
 _CLOCK_STEP = 2.0
+_BAD_OVERRUN_SCANS, _BAD_OVERRUN_SECONDS = 3, 2.0
 _OVERRUN = Reading.gap(
     Quality.LATE, "the scan before took too long. Raise scan.period, or mend the silent device"
 )
+
+
+def make_safe(buses: InTurn, writes: Mapping[str, Write], retry_seconds: float) -> list[str]:
+    """Writes until all is confirmed or the time is up, and returns the outputs that are not."""
+    deadline, left = time.monotonic() + retry_seconds, dict(writes)
+    while True:
+        done = len(buses.written)
+        buses.write(left)
+        buses.settle()
+        for name, write, result in list(buses.written)[done:]:
+            if result.confirmed and write == left.get(name):
+                del left[name]
+        if not left or time.monotonic() >= deadline:
+            return list(left)
+        time.sleep(0.2)
 
 
 class Engine:
@@ -26,70 +46,150 @@ class Engine:
     def __init__(
         self,
         rig: RigFile,
-        acquisition: Acquisition,
+        buses: InTurn,
         conditioner: Conditioner,
+        controller: Controller,
         clock: Clock,
         recorder: Recorder,
     ) -> None:
-        self._period, self._acquisition, self._conditioner = rig.scan.period, acquisition, conditioner
+        self._period, self._buses, self._conditioner = rig.scan.period, buses, conditioner
+        self.controller, self._clock, self._recorder = controller, clock, recorder
         self._suspicion = Suspicion(rig.channels, conditioner.units, self._period)
-        self._hints: set[str] = set()
-        self._clock, self._recorder = clock, recorder
         self._quality = dict.fromkeys(conditioner.units, Quality.GOOD)
+        self._hints: set[str] = set()
+        self._failing: set[str] = set()
+        self._gaps: Counter[str] = Counter()
+        self._scans = 0
+        self._start = clock.elapsed()
         self._epoch: float | None = None
         self._overrun_told = -math.inf
 
     def run(self, duration: float, stopping: Stopping) -> None:
+        """`stopping` is asked at least ten times a second while waiting."""
         clock, period = self._clock, self._period
-        start = clock.elapsed()
+        first = clock.elapsed() - self._start
         for number in itertools.count():
-            due = number * period
-            if due >= duration - 1e-9:
+            due = first + number * period
+            if number * period >= duration - 1e-9:
                 return
-            clock.wait_until(start + due, stopping)
+            clock.wait_until(self._start + due, stopping)
             if stopping():
                 return
             self._recorder.check()
-            time, elapsed = clock.utc(), clock.elapsed() - start
+            utc, elapsed = clock.utc(), clock.elapsed() - self._start
             if elapsed >= due + period:
-                self._record_missed(time - (elapsed - due), due)
+                self._miss(utc - (elapsed - due), due, elapsed - due)
             else:
-                self._record(Scan(time, elapsed, self._acquisition.read(due + period - elapsed)))
+                self._take(Scan(utc, elapsed, self._buses.read(due + period - elapsed)))
 
-    def _record(self, raw: Scan) -> None:
-        judged = self._suspicion.mark(self._conditioner.scan(raw)).readings
+    def trip(self, cause: str) -> None:
+        self._buses.write(self.controller.trip(cause))
+
+    def leave_safe(self, retry_seconds: float) -> list[str]:
+        """Returns the outputs whose safe state could not be confirmed."""
+        unsafe = make_safe(self._buses, self.controller.safe_writes("end of the run"), retry_seconds)
+        self.report_news()
+        if unsafe:
+            self.report(
+                "alarm",
+                "control",
+                f"The safe state is NOT confirmed for {', '.join(unsafe)}. Switch the rig off by hand.",
+            )
+        else:
+            for bus in self._buses.buses:
+                bus.disarm_watchdogs()
+        return unsafe
+
+    def status(self) -> dict[str, Any]:
+        """Safe to call from another thread."""
+        health = {
+            bus.name: {
+                "scans": self._scans,
+                "with_gaps": self._gaps[bus.name],
+                "now": next(
+                    (self._quality[name].label for name in bus.channels if self._quality[name].is_gap), "good"
+                ),
+            }
+            for bus in self._buses.buses
+        }
+        return self.controller.status() | {"buses": health, "store": self._recorder.alarm}
+
+    def report(self, level: Level, kind: str, message: str, **data: object) -> None:
+        elapsed = self._clock.elapsed() - self._start
+        self._recorder.add(None, [Event(self._clock.utc(), elapsed, level, kind, message, data)])
+
+    def report_news(self) -> None:
+        while self.controller.news:
+            level, message = self.controller.news.pop(0)
+            self.report(level, "control", message)
+        while self._buses.written:
+            name, write, result = self._buses.written.popleft()
+            outcome = "confirmed" if result.confirmed else f"NOT confirmed: {result.detail}"
+            is_news = not result.confirmed and name not in self._failing
+            self._failing = self._failing - {name} if result.confirmed else self._failing | {name}
+            message = f"{name} = {write.value:g} for {write.cause}: {outcome}."
+            self.report(
+                "warning" if is_news else "detail",
+                "write",
+                message,
+                output=name,
+                value=write.value,
+                confirmed=result.confirmed,
+            )
+
+    def _take(self, raw: Scan) -> None:
+        scan = self._conditioner.scan(raw)
+        self._buses.write(self.controller.step(scan))
+        judged = self._suspicion.mark(scan).readings
         # The raw number is stored as it came, beside the verdict on it.
         stored = {name: Reading(raw.readings[name].value, judged[name].quality) for name in judged}
+        self._recorder.add(Scan(raw.time, raw.elapsed, stored), self._quality_events(raw, judged))
+        self._scans += 1
+        for bus in self._buses.buses:
+            self._gaps[bus.name] += any(raw.readings[name].quality.is_gap for name in bus.channels)
+            for hint in sorted({f"Bus {bus.name}: {hint}" for hint in bus.hints()} - self._hints):
+                self._hints.add(hint)
+                self.report("warning", "bus", hint)
+        epoch = raw.time - raw.elapsed
+        if self._epoch is not None and abs(epoch - self._epoch) > _CLOCK_STEP:
+            self.report(
+                "warning",
+                "clock",
+                f"The computer's clock stepped by {epoch - self._epoch:+.0f} s. Intervals are not affected.",
+            )
+        self._epoch = epoch
+        self.report_news()
+
+    def _miss(self, utc: float, due: float, lateness: float) -> None:
+        if (
+            lateness > max(_BAD_OVERRUN_SCANS * self._period, _BAD_OVERRUN_SECONDS)
+            and self.controller.outputs
+            and not self.controller.tripped
+        ):
+            self.trip(f"a scan is {lateness:.1f} s overdue")
+        if due > self._overrun_told + 600:
+            self._overrun_told = due
+            self.report("warning", "overrun", f"Scans are being missed: {_OVERRUN.detail}.")
+        self._recorder.add(Scan(utc, due, dict.fromkeys(self._quality, _OVERRUN)))
+
+    def _quality_events(self, scan: Scan, judged: Mapping[str, Reading]) -> list[Event]:
         changes: dict[tuple[Quality, str], list[str]] = defaultdict(list)
         for name, reading in judged.items():
             if reading.quality != self._quality[name]:
                 self._quality[name] = reading.quality
                 changes[reading.quality, reading.detail].append(name)
-        events = [_quality_event(raw, quality, detail, names) for (quality, detail), names in changes.items()]
-        for hint in sorted(set(self._acquisition.hints()) - self._hints):
-            self._hints.add(hint)
-            events.append(Event(raw.time, raw.elapsed, "warning", "bus", hint))
-        epoch = raw.time - raw.elapsed
-        if self._epoch is not None and abs(epoch - self._epoch) > _CLOCK_STEP:
-            message = (
-                f"The computer's clock stepped by {epoch - self._epoch:+.0f} s. Intervals are not affected."
-            )
-            events.append(Event(raw.time, raw.elapsed, "warning", "clock", message))
-        self._epoch = epoch
-        self._recorder.add(Scan(raw.time, raw.elapsed, stored), events)
-
-    def _record_missed(self, time: float, due: float) -> None:
         events = []
-        if due > self._overrun_told + 600:
-            self._overrun_told = due
+        for (quality, detail), names in changes.items():
+            level: Level = "warning" if quality else "info"
+            message = f"{', '.join(names)}: {f'{quality.label}: {detail}' if quality else 'good again'}."
             events.append(
-                Event(time, due, "warning", "overrun", f"Scans are being missed: {_OVERRUN.detail}.")
+                Event(
+                    scan.time,
+                    scan.elapsed,
+                    level,
+                    "quality",
+                    message,
+                    {"channels": names, "quality": quality.label},
+                )
             )
-        self._recorder.add(Scan(time, due, dict.fromkeys(self._quality, _OVERRUN)), events)
-
-
-def _quality_event(scan: Scan, quality: Quality, detail: str, channels: list[str]) -> Event:
-    names, data = ", ".join(channels), {"channels": channels, "quality": quality.label}
-    if quality == Quality.GOOD:
-        return Event(scan.time, scan.elapsed, "info", "quality", f"{names}: good again.", data)
-    return Event(scan.time, scan.elapsed, "warning", "quality", f"{names}: {quality.label}: {detail}.", data)
+        return events

@@ -36,6 +36,11 @@ class Recorder:
         for event in events:
             self._tell(event)
 
+    @property
+    def alarm(self) -> str | None:
+        trouble = self._trouble
+        return f"{len(self._scans)} scans wait in memory. {trouble}" if trouble else None
+
     def check(self) -> None:
         """Raises if no more scans can be taken."""
         if self._trouble and not self._thread.is_alive():

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 Origin = Literal["hardware", "simulated", "imported"]
-Status = Literal["running", "finished", "failed", "interrupted"]
-Level = Literal["info", "warning", "alarm"]
+Status = Literal["running", "finished", "failed", "tripped", "interrupted"]
+Level = Literal["detail", "info", "warning", "alarm"]
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Column:
 
     name: str
     unit: str
-    kind: Literal["channel"] = "channel"
+    kind: Literal["channel", "output"] = "channel"
 
 
 @dataclass(frozen=True)

@@ -29,9 +29,13 @@ def find_run(database: Database, reference: str | int) -> Run:
 
 
 def read_events(database: Database, run_id: int, after: int = 0) -> dict[int, Event]:
-    """The run's events with an id above `after`, by id."""
+    """The run's events with an id above `after`, by id, without the routine writes."""
     events = schema.events
-    query = sa.select(events).where(events.c.run_id == run_id, events.c.id > after).order_by(events.c.id)
+    query = (
+        sa.select(events)
+        .where(events.c.run_id == run_id, events.c.id > after, events.c.level != "detail")
+        .order_by(events.c.id)
+    )
     with database.transaction() as connection:
         return {
             row.id: Event(row.time, row.elapsed, row.level, row.kind, row.message, row.data)

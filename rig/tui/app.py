@@ -1,6 +1,8 @@
 """The screen: its layout, keys and redrawing."""
 
 import math
+from collections.abc import Sequence
+from pathlib import Path
 from typing import ClassVar
 
 from rich.console import RenderableType
@@ -9,25 +11,31 @@ from rich.text import Text
 from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container, Vertical, VerticalScroll
+from textual.filter import LineFilter
+from textual.screen import Screen
 from textual.widgets import Footer, Static
 
 from rig import notation
 from rig.analysis.instant import assumption
+from rig.bench.bench import FAULTS
 from rig.configuration.units import symbol
-from rig.engine.process import EngineProcess
-from rig.engine.session import Order
+from rig.control.controller import parse_setting
+from rig.engine.remote import RunningRig
+from rig.errors import RigError
 from rig.playback import Playback
 from rig.store.database import Database, StoreError
 from rig.stored_run import StoredRun
 from rig.tui import panels
-from rig.tui.palette import GOOD, MEASURED, QUIET, THEME
-from rig.tui.plots import CurvePlot, TrendPlot
+from rig.tui.dialogs import HELP, Dialog
+from rig.tui.palette import BAD, GOOD, MEASURED, QUIET, THEME
+from rig.tui.plots import CurvePlot, StyleEverySegment, TrendPlot
 from rig.tui.sources import Live, Replay, Source
 
 ROOMY = (152, 38)
-_LOWER_PANELS = ("curve", "trends", "steadiness", "events")
-_SECONDS_TO_CONFIRM = 3.0
+_LOWER_PANELS = ("curve", "trends", "steadiness", "events", "control")
+_STOP, _DETACH = "Stop: make the rig safe and end the run", "Detach: leave it running; `rig watch` returns"
 _SECONDS_TO_LINGER = 3.0
+_STYLE_EVERY_SEGMENT = StyleEverySegment()
 
 
 class Panel(VerticalScroll):
@@ -40,25 +48,39 @@ class Panel(VerticalScroll):
         self.border_subtitle = subtitle
 
 
-class RigApp(App[None]):
+class RigApp(App[bool]):
+    """Exits with True if the operator wants the run stopped."""
+
     CSS_PATH = "app.tcss"
     ENABLE_COMMAND_PALETTE = False
     AUTO_FOCUS = None
     BINDINGS: ClassVar[list[BindingType]] = [
-        *(Binding(str(key), f"choose('{name}')", name.title()) for key, name in enumerate(_LOWER_PANELS, 1)),
-        Binding("t", "next_trend", "Next trend"),
+        Binding("f12", "emergency_stop", "STOP", priority=True),
+        Binding("x", "emergency_stop", "STOP", show=False),
+        Binding("1", "choose('curve')", "Panel", key_display="1-5"),
+        *(
+            Binding(str(key), f"choose('{name}')", show=False)
+            for key, name in enumerate(_LOWER_PANELS[1:], 2)
+        ),
+        Binding("a", "acknowledge", "Ack"),
+        Binding("s", "set", "Set"),
+        Binding("n", "note", "Note"),
+        Binding("m", "mark", show=False),
+        Binding("f", "fault", "Fault"),
+        Binding("t", "next_trend", "Trend"),
         Binding("space", "pause", "Pause", key_display="␣"),
         Binding("plus", "speed(2)", "Faster"),
         Binding("minus", "speed(0.5)", "Slower"),
+        Binding("question_mark", "help", "Help"),
         Binding("q,ctrl+c", "quit", "Quit"),
     ]
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, closes_after: float | None = None) -> None:
         super().__init__()
+        self._closes_after = closes_after
         self._source = source
         self._chosen = "curve"
         self._trend = 0
-        self._quit_armed = False
         self._read_trouble: str | None = None
         units = source.playback.stored.units
         self._trends = {unit: [name for name in units if units[name] == unit] for unit in units.values()}
@@ -66,6 +88,11 @@ class RigApp(App[None]):
     @property
     def roomy(self) -> bool:
         return self.size.width >= ROOMY[0] and self.size.height >= ROOMY[1]
+
+    @property
+    def _main(self) -> Screen[object]:
+        """It keeps being drawn behind a dialog."""
+        return self.screen_stack[0]
 
     def compose(self) -> ComposeResult:
         yield Static(id="header")
@@ -77,6 +104,7 @@ class RigApp(App[None]):
             yield CurvePlot("curve")
             yield Vertical(TrendPlot("first-trend"), TrendPlot("other-trend"), id="trends")
             yield Panel("events", "Events")
+            yield Panel("control", "Control and buses")
         yield Footer(compact=True)
 
     def on_mount(self) -> None:
@@ -84,6 +112,11 @@ class RigApp(App[None]):
         self.theme = THEME.name
         self._timer = self.set_interval(1, self.tick)
         self.call_after_refresh(self.tick)
+        if self._closes_after:
+            self.set_timer(self._closes_after, self.exit)
+
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        return [_STYLE_EVERY_SEGMENT, *super().get_line_filters()]
 
     def on_resize(self) -> None:
         self.call_after_refresh(self._draw)
@@ -102,6 +135,9 @@ class RigApp(App[None]):
                 self.set_timer(_SECONDS_TO_LINGER, self.exit)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action in ("emergency_stop", "acknowledge", "set", "note", "mark", "fault"):
+            simulated = self._source.playback.stored.run.origin == "simulated"
+            return isinstance(self._source, Live) and (action != "fault" or simulated)
         if action in ("pause", "speed"):
             return isinstance(self._source, Replay)
         if action == "next_trend":
@@ -127,24 +163,65 @@ class RigApp(App[None]):
             self._source.speed *= factor
             self._draw()
 
+    def action_emergency_stop(self) -> None:
+        self._command("trip")
+
+    def action_acknowledge(self) -> None:
+        self._command("acknowledge")
+
+    def action_mark(self) -> None:
+        self._command("note", text="")
+
+    def action_note(self) -> None:
+        dialog = Dialog("Note", "It is stored with the run, at this moment.", asks_text=True)
+        self.push_screen(dialog, lambda text: self._command("note", text=text) if text else None)
+
+    def action_set(self) -> None:
+        def apply(text: str | None) -> None:
+            try:
+                if text:
+                    name, value = parse_setting(text)
+                    self._command("set", name=name, value=value)
+            except RigError as error:
+                self.notify(str(error), severity="error", markup=False)
+
+        rig = self._source.playback.stored.rig
+        names = ", ".join([*rig.loops, *rig.outputs]) or "this rig has no outputs"
+        self.push_screen(Dialog("Set", f"NAME=VALUE, for: {names}", asks_text=True), apply)
+
+    def action_fault(self) -> None:
+        dialog = Dialog("Simulated fault", "Choose one to switch it on, or off again.", FAULTS)
+        self.push_screen(dialog, lambda name: self._command("fault", name=name) if name else None)
+
+    def action_help(self) -> None:
+        self.push_screen(Dialog("Keys", HELP))
+
     async def action_quit(self) -> None:
-        """One stray key must not end a day's measurement."""
-        measuring = isinstance(self._source, Live) and self._source.playback.stored.run.origin == "hardware"
-        if self._quit_armed or self._source.ended or not measuring:
+        def decide(choice: str | None) -> None:
+            if choice:
+                self.exit(choice == _STOP)
+
+        if isinstance(self._source, Live) and not self._source.ended:
+            self.push_screen(Dialog("Quit", "The rig is still running.", (_STOP, _DETACH)), decide)
+        else:
             self.exit()
-            return
-        self._quit_armed = True
-        self.notify("Press q again to end the run.", severity="warning", timeout=_SECONDS_TO_CONFIRM)
-        self.set_timer(_SECONDS_TO_CONFIRM, lambda: setattr(self, "_quit_armed", False))
+
+    def _command(self, action: str, **arguments: object) -> None:
+        assert isinstance(self._source, Live)
+        try:
+            self._source.engine.ask(action, **arguments)
+        except RigError as error:
+            self.notify(str(error), severity="error", markup=False)
+        self.tick()
 
     def _draw(self) -> None:
         playback, roomy = self._source.playback, self.roomy
         analysis, instant, steady = playback.analysis(), playback.monitor.instant(), playback.monitor.steady
-        self.query_one("#panels").set_class(roomy, "roomy")
+        self._main.query_one("#panels").set_class(roomy, "roomy")
         for name in _LOWER_PANELS:
-            self.query_one(f"#{name}").set_class(name == self._chosen, "chosen")
-        self.query_one("#header", Static).update(self._header())
-        alarm, banner = self._source.alarm or self._read_trouble, self.query_one("#alarm", Static)
+            self._main.query_one(f"#{name}").set_class(name == self._chosen, "chosen")
+        self._main.query_one("#header", Static).update(self._header())
+        alarm, banner = self._source.alarm or self._read_trouble, self._main.query_one("#alarm", Static)
         banner.display = bool(alarm)
         banner.update(Text(alarm or ""))
 
@@ -159,18 +236,21 @@ class RigApp(App[None]):
         self._panel("readings").show(panels.readings(playback, roomy), None if roomy else short_verdict)
         self._panel("comparison").show(panels.comparison(instant, analysis, roomy), Text(basis))
         self._panel("steadiness").show(panels.steadiness(steady), verdict)
+        self._panel("control").show(
+            panels.control(self._source.status if isinstance(self._source, Live) else {})
+        )
         self._panel("events").show(panels.events(playback))
         if roomy or self._chosen == "curve":
-            self.query_one(CurvePlot).show(analysis, instant)
+            self._main.query_one(CurvePlot).show(analysis, instant)
         if playback.recent and (roomy or self._chosen == "trends"):
             first, *others = self._trends
             turn = (others or [first]) if roomy else [first, *others]
             units = [first, turn[self._trend % len(turn)]][0 if roomy else 1 :]
-            for plot, unit in zip(self.query(TrendPlot), units, strict=False):
+            for plot, unit in zip(self._main.query(TrendPlot), units, strict=False):
                 plot.show(playback.recent, self._trends[unit], symbol(unit), playback.monitor.longest_step)
 
     def _panel(self, name: str) -> Panel:
-        return self.query_one(f"#{name}", Panel)
+        return self._main.query_one(f"#{name}", Panel)
 
     def _header(self) -> RenderableType:
         source, playback = self._source, self._source.playback
@@ -190,19 +270,23 @@ class RigApp(App[None]):
         table = Table.grid(expand=True, padding=(0, 1))
         table.add_column(ratio=1)
         table.add_column(no_wrap=True)
-        table.add_row(title, Text.assemble((origin, QUIET), f"  {clock}  ", (source.state, f"bold {GOOD}")))
+        table.add_row(
+            title,
+            Text.assemble(
+                (origin, QUIET), f"  {clock}  ", (source.state, f"bold {BAD if source.alarm else GOOD}")
+            ),
+        )
         return table
 
 
-def watch_new_run(order: Order) -> int:
-    """Starts the engine, shows its run until either ends, and returns the run's id."""
-    engine = EngineProcess(order)
-    try:
-        with Database(order.database_path) as database:
-            RigApp(Live(Playback(StoredRun(database, engine.run_id)), engine)).run()
-    finally:
-        engine.stop()
-    return engine.run_id
+def watch_engine(engine: RunningRig, duration: float | None = None) -> bool:
+    """Shows a running rig, and says whether the operator wants it stopped."""
+    with Database(Path(engine.database)) as database:
+        app = RigApp(Live(Playback(StoredRun(database, engine.run)), engine), duration)
+        stop = app.run()
+    if app.return_code:
+        raise RigError("The TUI failed, but not the run. `rig watch` returns to it, and `rig stop` ends it.")
+    return bool(stop)
 
 
 def watch_replay(playback: Playback, speed: float) -> None:

@@ -13,6 +13,7 @@ from rig.analysis.monitor import Analysis
 from rig.analysis.quantities import length
 from rig.analysis.steady import SteadyFinder
 from rig.configuration.units import symbol
+from rig.engine.remote import Message
 from rig.notation import FIGURES, NO_VALUE, comparison_cells
 from rig.playback import Playback
 from rig.tui.palette import BAD, GOOD, MEASURED, MODEL, QUIET, TEXT
@@ -123,6 +124,28 @@ def steadiness(steady: SteadyFinder) -> RenderableType:
             else f"{value:z.{0 if abs(value) >= 100 or value == 0 else 3 if abs(value) < 1 else 1}f}",
             Text(f"{'≥' if criterion.at_least else '≤'} {criterion.limit:.4g}", QUIET),
             Text(criterion.unit, QUIET),
+        )
+    return table
+
+
+def control(status: Message) -> RenderableType:
+    """Set points, what each output is asked to be, and the buses' health."""
+    if not status:
+        return Text("Only a live run can be controlled. Its outputs are among the readings.", QUIET)
+    loops = [
+        f"{name} {'off' if target is None else f'→ {target:g}'}" for name, target in status["loops"].items()
+    ]
+    table = Table.grid(padding=(0, 2))
+    table.add_row(Text("Set points", QUIET), Text("   ".join(loops) or "none"))
+    table.add_row(
+        Text("Outputs", QUIET),
+        Text("   ".join(f"{name} {value:.3g}" for name, value in status["outputs"].items()) or "none"),
+    )
+    for name, bus in status["buses"].items():
+        health = Text(f"● {bus['now']}", GOOD) if bus["now"] == "good" else Text(f"✕ {bus['now']}", BAD)
+        table.add_row(
+            Text(f"Bus {name}", QUIET),
+            health + Text(f"   {bus['with_gaps']} of {bus['scans']} scans had a gap", TEXT),
         )
     return table
 

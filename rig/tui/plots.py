@@ -3,7 +3,11 @@
 import math
 
 import numpy as np
+from rich.segment import Segment
+from rich.style import Style
 from rich.text import Text
+from textual.color import Color
+from textual.filter import LineFilter
 from textual_plot import HiResMode, PlotWidget
 
 from models.collector import Conditions, at_mean_temperature
@@ -16,6 +20,13 @@ from rig.tui.palette import GOOD, MEASURED, MODEL, QUIET, TEXT
 
 _SERIES_COLOURS = (MODEL, MEASURED, GOOD, "#d2a6ff", "#95e6cb", TEXT)
 _TREND_POINTS = 240
+
+
+class StyleEverySegment(LineFilter):
+    """The plots leave some segments without a style, on which Textual's filter for NO_COLOR fails."""
+
+    def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
+        return [segment if segment.style else Segment(segment.text, Style()) for segment in segments]
 
 
 class Plot(PlotWidget, can_focus=False):

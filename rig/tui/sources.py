@@ -3,28 +3,49 @@
 import math
 import time
 
-from rig.engine.process import EngineProcess
+from rig.engine.remote import Message, RunningRig
+from rig.errors import RigError
 from rig.playback import Playback
 
 
 class Live:
-    def __init__(self, playback: Playback, engine: EngineProcess) -> None:
-        self.playback, self._engine = playback, engine
+    """`status` is the engine's own, which reaches us even while the database does not."""
+
+    def __init__(self, playback: Playback, engine: RunningRig) -> None:
+        self.playback, self.engine = playback, engine
         self.duration: float | None = playback.stored.run.details.get("planned_duration")
+        self.status: Message = {}
         self.ended = False
+        self.alarm: str | None = None
 
     @property
     def state(self) -> str:
-        return "■ ENDED" if self.ended else "● LOGGING"
-
-    @property
-    def alarm(self) -> str | None:
-        return self._engine.store_alarm
+        if self.ended:
+            return "■ ENDED"
+        return (
+            f"● {self.status['state'].upper()}"
+            if self.status.get("outputs") or self.status.get("tripped")
+            else "● LOGGING"
+        )
 
     def advance(self) -> None:
-        running = self._engine.running
+        running = self.engine.is_alive
+        try:
+            self.status = self.engine.ask("status") if running else {}
+            self.alarm = self._alarm()
+        except RigError as error:
+            self.alarm = str(error)
         self.playback.advance()
         self.ended = not running and self.playback.at_end
+
+    def _alarm(self) -> str | None:
+        status = self.status
+        lines = [status.get("store")]
+        if status.get("unconfirmed"):
+            lines.append(f"■ NOT SAFE: {', '.join(status['unconfirmed'])}. Switch the rig off by hand.")
+        if status.get("tripped"):
+            lines.append(f"■ TRIPPED: {status['tripped'][:110]}. Press a to acknowledge.")
+        return "\n".join(filter(None, lines)) or None
 
 
 class Replay:

@@ -10,6 +10,7 @@ from rig.scans import Scans
 from rig.store.records import Column, Run, Snapshot
 
 STARTER = (CONFIG / "rig.toml").read_text(encoding="utf-8")
+CONTROLLED = (CONFIG / "examples" / "controlled.toml").read_text(encoding="utf-8")
 FHW_RIG = CONFIG / "examples" / "fhw.toml"
 FHW_TWO_DAYS = "FHW__array_ArcS__2017-05-01__2017-05-02__1m__UTC.csv"
 

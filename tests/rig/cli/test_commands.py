@@ -33,7 +33,8 @@ def test_a_table_of_real_test_points(rig, tmp_path, shared_data):
 
 
 def test_export_has_the_fixed_form_and_imports_to_the_same_result(rig, tmp_path):
-    before = rig("demo", "--speed", "max", "--duration", "2h", "--json")
+    path = write(tmp_path / "starter.toml", STARTER)
+    before = rig("run", path, "--simulate", "--speed", "max", "--duration", "2h", "--json")
     rig("export", "last", "-o", tmp_path / "out.csv")
     row = read_csv(tmp_path / "out.csv")[0]
     assert list(row)[:7] == ["time", "t_in", "t_out", "t_amb", "g", "flow", "t_in_quality"]
@@ -62,14 +63,6 @@ def test_a_missing_port_is_explained_and_leaves_no_run(rig, tmp_path):
     path = write(tmp_path / "rig.toml", STARTER.replace("/dev/ttyUSB0", str(tmp_path / "absent")))
     assert "absent does not exist. Plug the adapter in" in rig("run", path, code=1)
     assert rig("runs", "--json") == []
-
-
-def test_hardware_is_not_run_under_interlocks_that_nothing_enforces(rig, tmp_path):
-    text = (
-        STARTER.replace("/dev/ttyUSB0", str(tmp_path / "absent"))
-        + '[[interlocks]]\nchannel = "t_out"\nmax = 95\n'
-    )
-    assert "enforces no interlock" in rig("run", write(tmp_path / "rig.toml", text), code=2)
 
 
 @pytest.mark.parametrize(

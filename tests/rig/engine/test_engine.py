@@ -7,6 +7,7 @@ import pytest
 
 from drivers.quality import Quality, Reading
 from rig.conditioning.conditioner import Conditioner
+from rig.control.controller import Controller
 from rig.engine.acquisition import SideBySide
 from rig.engine.engine import Engine
 from rig.engine.recorder import Recorder
@@ -23,7 +24,7 @@ class Stage:
 
     def __init__(self, costs, step_at=math.inf):
         self.now, self.costs, self.step_at = 0.0, iter(costs), step_at
-        self.scans, self.events = [], []
+        self.scans, self.events, self.buses, self.written = [], [], [], []
 
     def elapsed(self):
         return self.now
@@ -38,24 +39,20 @@ class Stage:
         self.now += next(self.costs)
         return {"t_in": Reading(20.0)}
 
-    def add(self, scan, events):
-        self.scans.append(scan)
+    def add(self, scan, events=()):
+        self.scans += [scan] if scan else []
         self.events += events
 
-    def hints(self):
-        return []
+    def write(self, writes):
+        assert not writes
 
     def check(self):
         pass
 
     def run(self, duration):
-        Engine(
-            rig_from(STARTER.replace("period = 2.0", "period = 1")),
-            self,
-            Conditioner(rig_from(), [Column("t_in", "degC")]),
-            self,
-            self,
-        ).run(duration, lambda: False)
+        rig = rig_from(STARTER.replace("period = 2.0", "period = 1"))
+        conditioner = Conditioner(rig, [Column("t_in", "degC")])
+        Engine(rig, self, conditioner, Controller(rig, {}), self, self).run(duration, lambda: False)
         return self
 
 
@@ -82,6 +79,9 @@ def test_a_slow_bus_holds_up_no_other_and_its_old_answer_is_dropped():
     class Counting:
         def __init__(self, name):
             self.name, self.channels, self.count, self.gate = name, [name], 0, threading.Event()
+
+        def feed_watchdogs(self):
+            pass
 
         def read(self):
             self.count += 1

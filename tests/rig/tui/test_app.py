@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from rig.engine.process import EngineProcess
+from rig.engine.process import start_engine
 from rig.engine.session import Order
 from rig.errors import RigError
 from rig.playback import Playback
@@ -13,7 +13,7 @@ from rig.store.database import Database
 from rig.stored_run import StoredRun
 from rig.tui.app import RigApp
 from rig.tui.sources import Live, Replay
-from tests.rig.rigs import FHW_RIG, FHW_TWO_DAYS, STARTER, write
+from tests.rig.rigs import CONTROLLED, FHW_RIG, FHW_TWO_DAYS, STARTER, write
 
 
 def screens(source, size, *keys):
@@ -24,7 +24,7 @@ def screens(source, size, *keys):
         async with app.run_test(size=size) as pilot:
             for key in (None, *keys):
                 await pilot.pause()
-                await pilot.press(*filter(None, [key]))
+                await pilot.press(*(key if isinstance(key, list) else filter(None, [key])))
                 app.tick()
                 await pilot.pause()
                 pieces = re.findall(r"<text[^>]*>([^<]*)</text>", app.export_screenshot())
@@ -69,26 +69,57 @@ def test_a_real_log_shows_why_the_night_has_no_figure_and_the_day_against_its_ce
     assert re.search(r"η 0\.[56]\d\d ±0\.0\d\d 0\.[56]\d\d", noon)
 
 
-def test_a_live_run_is_shown_from_another_process_with_names_as_text(tmp_path, database_path):
-    text = (
-        STARTER.replace("Bench collector", "[/] [red]A")
-        + '[channels."T [degC]"]\ndevice = "temperatures"\npoint = "ch4"\n'
+@pytest.fixture
+def live(tmp_path, database_path):
+    text = CONTROLLED.replace("Bench collector", "[/] [red]A")
+    text += '[channels."T [degC]"]\ndevice = "temperatures"\npoint = "ch4"\n'
+    engine = start_engine(
+        Order(write(tmp_path / "rig.toml", text), database_path, 3000, simulate=True, speed=20)
     )
-    engine = EngineProcess(Order(write(tmp_path / "rig.toml", text), database_path, simulate=True, speed=100))
-    try:
-        with Database(database_path) as database:
-            live = Live(Playback(StoredRun(database, engine.run_id)), engine)
-            while not live.playback.recent:
-                live.advance()
-            (screen,) = screens(live, (160, 48))
-    finally:
-        engine.stop()
+    with Database(database_path) as database:
+        source = Live(Playback(StoredRun(database, engine.run)), engine)
+        while not source.playback.recent:
+            source.advance()
+        yield source
+    engine.ask("stop")
+
+
+def test_a_live_run_is_shown_from_another_process_with_names_as_text(live):
+    (screen,) = screens(live, (160, 48))
     assert "[/] [red]A" in screen
     assert "T [degC]" in screen
-    assert "LOGGING" in screen
+    assert "Bus main ● good" in screen
+
+
+def test_the_operator_sets_stops_and_acknowledges_by_keyboard_without_colour(live, monkeypatch):
+    monkeypatch.setenv("NO_COLOR", "1")
+    seen = screens(
+        live, (80, 24), "5", ["s", *"t_in=40", "enter"], ["question_mark", "f12", "escape"], "a", "q"
+    )
+    assert "IDLE" in seen[0]
+    assert "t_in → 40" in seen[2]
+    assert "TRIPPED: emergency stop" in seen[3]
+    assert "t_in off" in seen[3]
+    assert "TRIPPED" not in seen[4]
+    assert "Detach" in seen[5]
+
+
+def test_notes_stay_text_and_faults_can_be_injected(live):
+    screens(
+        live,
+        (80, 24),
+        ["n", "x", "left_square_bracket", "slash", "right_square_bracket", "enter"],
+        ["f", "enter"],
+    )
+    while not any(event.kind == "fault" for event in live.playback.events):
+        live.advance()
+    (_, events) = screens(live, (80, 24), "4")
+    assert "Note: x[/]" in events
+    assert "Simulated fault on: pump failure" in events
+    assert "TRIPPED" not in events
 
 
 def test_an_engine_that_cannot_start_gives_its_own_message(tmp_path, database_path):
     path = write(tmp_path / "rig.toml", STARTER.replace("/dev/ttyUSB0", str(tmp_path / "absent")))
     with pytest.raises(RigError, match="does not exist"):
-        EngineProcess(Order(path, database_path))
+        start_engine(Order(path, database_path))

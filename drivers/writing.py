@@ -1,0 +1,84 @@
+"""Sets an output, and believes only what is read back: an echo looks just like an acknowledgement."""
+
+import contextlib
+import struct
+from typing import NamedTuple
+
+from drivers.device import Device
+from drivers.points import Point
+from drivers.readers import RegisterReader, TextReader, reader_for
+from drivers.registers import Register
+from drivers.transport import Line, LineFault, TextTransport, Transport
+
+
+class WriteResult(NamedTuple):
+    confirmed: bool
+    detail: str = ""
+
+
+def write_pdu(register: Register, value: float, several: bool = False) -> bytes:
+    """Function 5 for a coil, 6 for one register, and 16 for more or if the device wants `several`."""
+    words = register.pack((value - register.offset) / register.scale)
+    if register.table == "coil":
+        return struct.pack(">BHH", 5, register.address, 0xFF00 * words[0])
+    if len(words) == 1 and not several:
+        return struct.pack(">BHH", 6, register.address, words[0])
+    return struct.pack(f">BHHB{len(words)}H", 16, register.address, len(words), 2 * len(words), *words)
+
+
+def write_output(line: Line, device: Device, name: str, value: float, gap: float) -> WriteResult:
+    """Never raises for a fault of the line."""
+    point = device.outputs[name]
+    low, high = point.bounds
+    if not low <= value <= high:
+        return WriteResult(False, f"{value:g} is not within {low:g} to {high:g}")
+    reader = reader_for(
+        line, Device(device.name, device.unit_id, device.profile, {name: point.as_read()}), gap
+    )
+    if point.write and point.write.wears and _read_back(reader, point, value).confirmed:
+        return WriteResult(True, "held already")
+    try:
+        _send(line, device, point, value)
+    except LineFault as fault:
+        # It may have got through all the same; if the unit is silent, asking would only delay other writes.
+        if not fault.code:
+            return WriteResult(False, str(fault))
+        return (
+            WriteResult(True)
+            if _read_back(reader, point, value).confirmed
+            else WriteResult(False, str(fault))
+        )
+    return _read_back(reader, point, value)
+
+
+def feed_watchdog(line: Line, device: Device, armed: bool) -> None:
+    """A failure needs no handling: the watchdog then fires, which is what it is for."""
+    if device.outputs and device.profile and (watchdog := device.profile.watchdog):
+        assert isinstance(line, TextTransport)
+        with contextlib.suppress(LineFault):
+            line.tell(device, watchdog.refresh if armed else watchdog.disarm)
+
+
+def _send(line: Line, device: Device, point: Point, value: float) -> None:
+    if point.register_:
+        assert isinstance(line, Transport)
+        line.write(
+            device.unit_id,
+            write_pdu(point.register_, value, bool(point.write and point.write.function == 16)),
+        )
+    else:
+        assert isinstance(line, TextTransport)
+        line.tell(device, point.command_for(value, device.dialect))
+
+
+def _read_back(reader: RegisterReader | TextReader, point: Point, value: float) -> WriteResult:
+    reader.fetch()
+    try:
+        reading = reader.decode(point.as_read())
+    except LineFault as fault:
+        return WriteResult(False, str(fault))
+    return (
+        WriteResult(True)
+        if point.holds(reading.value, value)
+        else WriteResult(False, reading.detail or f"it reads back {reading.value:g}")
+    )

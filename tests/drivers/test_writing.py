@@ -1,0 +1,133 @@
+import contextlib
+from dataclasses import replace
+
+import pytest
+
+from benchmarks.fault_campaign import BUS_TYPES
+from drivers.bus import open_bus
+from drivers.device import Device
+from drivers.profiles import load_profile
+from drivers.settings import BusSettings
+from drivers.simulation.servers import responder, serve, twins_for
+from tests.drivers.test_profiles import PROFILES
+from tests.drivers.wire import bare_device, framed, profiled, scripted_bus
+
+RELAY_OFF, READ_RELAY = "01 05 00 00 00 00 CD CA", framed("01 01 00 00 00 01")
+
+
+def writable(device):
+    return replace(device, outputs=device.inputs)
+
+
+def echoed(frame):
+    return frame, frame
+
+
+@pytest.mark.parametrize(
+    ("name", "point", "value", "script"),
+    [
+        (
+            "waveshare-relay",
+            "relay1",
+            1,
+            [echoed("01 05 00 00 FF 00 8C 3A"), (READ_RELAY, framed("01 01 01 01"))],
+        ),
+        (
+            "waveshare-analog-output",
+            "ch2",
+            5,
+            [echoed("01 06 00 01 13 88 D5 5C"), (framed("01 03 00 01 00 01"), framed("01 03 02 13 88"))],
+        ),
+        (
+            "omega-cn7500",
+            "run",
+            1,
+            [echoed("01 05 08 14 FF 00 CE 5E"), (framed("01 02 08 14 00 01"), framed("01 02 01 01"))],
+        ),
+        (
+            "omega-cn7500",
+            "setpoint",
+            100,
+            [
+                (framed("01 03 10 01 00 01"), framed("01 03 02 00 00")),
+                ("01 10 10 01 00 01 02 03 E8 B6 FE", "01 10 10 01 00 01 54 C9"),
+                (framed("01 03 10 01 00 01"), framed("01 03 02 03 E8")),
+            ],
+        ),
+        # Memory that wears is not written when it holds the value already.
+        ("eurotherm-3200", "setpoint", -5, [(framed("01 03 00 02 00 01"), framed("01 03 02 FF CE"))]),
+        ("julabo", "setpoint", 55.5, [(b"OUT_SP_00 55.5\r", b""), (b"IN_SP_00\r", b"55.5\r\n")]),
+        ("lauda", "run", 1, [(b"START\r\n", b"OK\r\n"), (b"IN_MODE_02\r\n", b"0\r\n")]),
+        (
+            "huber",
+            "setpoint",
+            -23.15,
+            [(b"{M00F6F5\r\n", b"{S00F6F5\r\n"), (b"{M00****\r\n", b"{S00F6F5\r\n")],
+        ),
+    ],
+)
+def test_writes_are_the_manuals_bytes_and_are_read_back(name, point, value, script):
+    device = writable(profiled(name, point))
+    with scripted_bus(device, script, "serial" if device.commands() else "modbus-rtu") as bus:
+        assert bus.write(point, value).confirmed
+
+
+@pytest.mark.parametrize(
+    "script",
+    [[echoed(RELAY_OFF), echoed(READ_RELAY)], [echoed(RELAY_OFF), (READ_RELAY, framed("01 01 01 01"))]],
+    ids=["an echo and no device", "a stuck relay"],
+)
+def test_an_acknowledgement_alone_confirms_nothing(script):
+    with scripted_bus(writable(profiled("waveshare-relay", "relay1")), script) as bus:
+        assert not bus.write("relay1", 0).confirmed
+
+
+def test_a_value_beyond_its_bounds_is_never_sent():
+    with scripted_bus(writable(profiled("waveshare-analog-output", "ch1")), []) as bus:
+        assert "not within 0 to 10" in bus.write("ch1", 10.5).detail
+
+
+def test_a_watchdog_is_armed_once_an_interval_and_disarmed():
+    script = [(b"{M40001E\r\n", b"{S40001E\r\n"), (b"{M400000\r\n", b"{S400000\r\n")]
+    with scripted_bus(writable(profiled("huber", "setpoint")), script, "serial") as bus:
+        bus.feed_watchdogs()
+        bus.feed_watchdogs()
+        bus.disarm_watchdogs()
+
+
+def obeys(kind, device, values):
+    bench = dict.fromkeys(values, 0.0)
+    settings = BusSettings(type=kind, host="127.0.0.1", port=0 if "tcp" in kind else "pty", timeout=2)
+    twins = twins_for(settings, [device], bench.get, bench.__setitem__)
+    with (
+        serve(settings, responder(settings, twins)) as reached,
+        contextlib.closing(open_bus("main", reached, [device])) as bus,
+    ):
+        assert all(bus.write(name, value).confirmed for name, value in values.items())
+    assert bench == pytest.approx(values)
+
+
+@pytest.mark.parametrize("kind", BUS_TYPES)
+def test_every_bus_writes_every_word_order(kind):
+    floats = {
+        order: {"address": 2 * at, "type": "float32", "order": order}
+        for at, order in enumerate(["ABCD", "CDAB", "BADC", "DCBA"])
+    }
+    device = bare_device(coil={"table": "coil", "address": 0}, word={"address": 20, "scale": 0.1}, **floats)
+    obeys(kind, writable(device), dict.fromkeys(floats, 1.2345678) | {"coil": 1, "word": -5})
+
+
+@pytest.mark.parametrize(
+    "path",
+    [path for path in PROFILES if "write =" in path.read_text(encoding="utf-8")],
+    ids=lambda path: path.stem,
+)
+def test_every_actuators_twin_obeys(path):
+    profile = load_profile(path)
+    points = {name: point for name, point in profile.points.items() if point.write}
+    device = Device("twin", 1, profile, {name: point.as_read() for name, point in points.items()}, points)
+    obeys(
+        "serial" if device.commands() else "modbus-rtu",
+        device,
+        {name: 1 if point.is_switch else 7.5 for name, point in points.items()},
+    )
