@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Quality(IntEnum):
-    """Stored with every value, so a number never changes its meaning."""
+    """Stored with every value, so a number never changes its meaning. docs/buses.md explains each."""
 
     GOOD = 0
     # Warnings: the value is kept.
@@ -33,22 +33,6 @@ class Quality(IntEnum):
 
 
 FIRST_GAP = int(Quality.TIMEOUT)
-
-MEANINGS = {
-    Quality.GOOD: "read and plausible",
-    Quality.JUMP: "kept, but it changed suspiciously fast",
-    Quality.STUCK: "kept, but it has not changed for a long time",
-    Quality.TIMEOUT: "the device did not answer",
-    Quality.CRC: "the reply was corrupted on the line",
-    Quality.EXCEPTION: "the device refused the request",
-    Quality.BAD_REPLY: "the reply did not fit the request, or could not be told from a late one",
-    Quality.DISCONNECTED: "the port or the connection is gone",
-    Quality.LATE: "the bus had not finished when the scan was due",
-    Quality.MISSING: "the source holds no value here",
-    Quality.SENSOR_FAULT: "the instrument reports a fault",
-    Quality.OUT_OF_RANGE: "outside the range of the instrument or the channel",
-    Quality.INPUT_GAP: "a value needed to convert this one is missing",
-}
 
 
 class Reading(NamedTuple):

@@ -29,7 +29,10 @@ q          Quit: stop the run, or leave it running
 class Dialog(ModalScreen[str | None]):
     """Shows `text`, and asks for one of `choices` or, with `asks_text`, a line. Escape gives None."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss", "Close")]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("f12", "app.emergency_stop", "STOP"),
+        Binding("escape", "dismiss", "Close"),
+    ]
     AUTO_FOCUS = "Input, OptionList"
 
     def __init__(self, title: str, text: str, choices: Sequence[str] = (), asks_text: bool = False) -> None:

@@ -6,7 +6,6 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from drivers.quality import Quality
 from rig import notation
 from rig.analysis.instant import Figure, Instant
 from rig.analysis.monitor import Analysis
@@ -31,23 +30,24 @@ def _grid(*sides: str) -> Table:
 
 
 def readings(playback: Playback, roomy: bool) -> RenderableType:
-    table = _grid(*"<><<")
-    for name, unit in playback.stored.units.items() if playback.recent else ():
+    """A small screen leaves the outputs to the control panel."""
+    stored, lines = playback.stored, []
+    names = [column.name for column in stored.run.columns if roomy or column.kind == "channel"]
+    width = min(max(map(len, names), default=0), 11 if roomy else 8)
+    for name in names if playback.recent else ():
         assert playback.recent
         value, quality, _ = playback.recent.reading(name)
-        if quality.is_gap and not roomy:
-            table.add_row(Text(name), Text(quality.label, BAD), "", Text("✕", BAD))
-            continue
-        number = f"{value:z.{_DECIMALS[unit]}f}" if unit in _DECIMALS else f"{value:.5g}"
-        mark, colour = (
-            ("●", GOOD) if quality == Quality.GOOD else ("✕", BAD) if quality.is_gap else ("▲", MEASURED)
-        )
-        table.add_row(
-            Text(name),
-            Text(NO_VALUE if quality.is_gap else number, "bold"),
-            Text(symbol(unit), QUIET),
-            Text(f"{mark} {quality.label}" if roomy else mark, colour),
-        )
+        line, unit = Text(name, no_wrap=True, overflow="ellipsis"), stored.units[name]
+        line.truncate(width, overflow="ellipsis", pad=True)
+        if quality.is_gap:
+            line.append(f"  ✕ {quality.label}", BAD)
+        else:
+            mark, colour = ("▲", MEASURED) if quality else ("●", GOOD)
+            line.append(f" {value:z7.{_DECIMALS[unit]}f}" if unit in _DECIMALS else f" {value:7.5g}", "bold")
+            line.append(f" {symbol(unit):<5}", QUIET)
+            line.append(f" {mark} {quality.label}" if roomy else mark, colour)
+        lines.append(line)
+    table = Group(*lines)
     if not roomy:
         return table
     analysis, totals = playback.analysis(), _grid(*"<><")
