@@ -215,3 +215,30 @@ def test_fuzzed_requests_never_raise_in_the_simulator(data, kind):
     )
     for request in (data, frames.framed(b"\x01" + data, kind == "modbus-ascii")):
         assert request.endswith(respond(request)[1])
+
+
+@pytest.mark.parametrize(
+    "pdu",
+    [
+        "03",
+        "03 02 00",
+        "03 04 00 56",
+        "03 04 00 56 00 57",
+        "04 02 00 56",
+        "83",
+        "06 00",
+        "2B 0E",
+        "63 01 02",
+        "10 00 00",
+        "01 01 01",
+    ],
+)
+def test_a_malformed_tcp_reply_is_a_gap(pdu):
+    data = bytes.fromhex(pdu)
+
+    def respond(request):
+        return request[:4] + (len(data) + 1).to_bytes(2) + b"\x01" + data if request else b"", b""
+
+    settings = BusSettings(type="modbus-tcp", host="127.0.0.1", port=0, timeout=0.2)
+    with serve(settings, respond) as reached, contextlib.closing(open_bus("main", reached, [ONE])) as bus:
+        assert bus.read()["x"].quality.is_gap

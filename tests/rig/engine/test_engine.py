@@ -1,4 +1,5 @@
 import math
+import queue
 import sqlite3
 import threading
 from contextlib import closing
@@ -11,6 +12,7 @@ from rig.control.controller import Controller
 from rig.engine.acquisition import SideBySide
 from rig.engine.engine import Engine
 from rig.engine.recorder import Recorder
+from rig.errors import RigError
 from rig.scans import Scan
 from rig.store.database import Database
 from rig.store.records import Column, Snapshot
@@ -112,3 +114,26 @@ def test_scans_wait_out_a_locked_database(database_path, monkeypatch):
         other.rollback()
         recorder.close("finished")
         assert find_run(database, "last").scan_count == 50
+
+
+def test_scans_wait_out_a_full_disk_in_a_bounded_buffer(database_path, monkeypatch):
+    monkeypatch.setattr("rig.engine.recorder.MAX_WAITING_SCANS", 3000)
+    alarms = queue.SimpleQueue()
+    with Database(database_path, create=True) as database:
+        writer = RunWriter(database, NewRun("", "hardware", Snapshot("", ""), [Column("a", "")]))
+
+        def limit_pages(count):
+            with database.transaction() as connection:
+                connection.exec_driver_sql(f"PRAGMA max_page_count = {count}")
+
+        limit_pages(1)
+        recorder = Recorder(writer, alarms.put)
+        for second in range(5000):
+            recorder.add(Scan(second, second, {"a": Reading(second)}))
+        assert "Free some space" in alarms.get(timeout=30).message
+        with pytest.raises(RigError, match="waiting to be stored"):
+            recorder.check()
+        # A new connection has no limit, as if space had been freed.
+        database.close()
+        recorder.close("finished")
+        assert find_run(database, "last").scan_count == 5000
