@@ -39,9 +39,7 @@ class Playback:
     @property
     def events(self) -> list[Event]:
         """The latest of the stored events, the model's remarks and the test points, oldest first."""
-        # With no scan still to play, what happened after the last one is due too.
-        horizon = self.elapsed if self._ahead else math.inf
-        events = [event for event in self._events if event.elapsed <= horizon][-SHOWN_EVENTS:]
+        events = self._happened()[-SHOWN_EVENTS:]
         events += [
             Event(None, 0.0, "info", "model", sentence(text)) for text in model_assumptions(self.stored.rig)
         ]
@@ -55,6 +53,16 @@ class Playback:
             message = f"Test point {at + 1}: η {eta:.3f} with the inlet at {point['t_in'][0]:.1f} °C."
             events.append(Event(None, float(point["elapsed"][0]), "info", "point", message))
         return sorted(events, key=lambda event: event.elapsed)[-SHOWN_EVENTS:]
+
+    @property
+    def marks(self) -> list[Event]:
+        """The operator's notes and marks so far."""
+        return [event for event in self._happened() if event.kind in ("note", "mark")]
+
+    def _happened(self) -> list[Event]:
+        # With no scan still to play, what happened after the last one is due too.
+        horizon = self.elapsed if self._ahead else math.inf
+        return [event for event in self._events if event.elapsed <= horizon]
 
     def analysis(self) -> Analysis:
         return Analysis.of(self.monitor)

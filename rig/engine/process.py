@@ -27,10 +27,16 @@ def start_engine(order: Order) -> RunningRig | int:
         assert process.stdin
         with process.stdin:
             pickle.dump(order, process.stdin)
-        while process.poll() is None:
-            if found := [each for each in running_rigs() if each.pid == process.pid]:
-                return found[0]
-            time.sleep(0.05)
+        try:
+            while process.poll() is None:
+                if found := [each for each in running_rigs() if each.pid == process.pid]:
+                    return found[0]
+                time.sleep(0.05)
+        except KeyboardInterrupt:
+            # Whoever gives up on the start must not be left with a rig that runs unseen.
+            process.terminate()
+            process.wait()
+            raise
         said.seek(0)
         message = said.read().decode(errors="replace").strip()
     if process.returncode:

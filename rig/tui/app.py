@@ -242,12 +242,12 @@ class RigApp(App[bool]):
         self._panel("events").show(panels.events(playback))
         if roomy or self._chosen == "curve":
             self._main.query_one(CurvePlot).show(analysis, instant)
-        if playback.recent and (roomy or self._chosen == "trends"):
+        if roomy or self._chosen == "trends":
             first, *others = self._trends
             turn = (others or [first]) if roomy else [first, *others]
             units = [first, turn[self._trend % len(turn)]][0 if roomy else 1 :]
             for plot, unit in zip(self._main.query(TrendPlot), units, strict=False):
-                plot.show(playback.recent, self._trends[unit], symbol(unit), playback.monitor.longest_step)
+                plot.show(playback, self._trends[unit], symbol(unit))
 
     def _panel(self, name: str) -> Panel:
         return self._main.query_one(f"#{name}", Panel)

@@ -15,7 +15,8 @@ from models.ranges import collected_warnings
 from rig.analysis import quantities
 from rig.analysis.instant import Instant
 from rig.analysis.monitor import Analysis
-from rig.scans import Floats, Scans
+from rig.playback import Playback
+from rig.scans import Floats
 from rig.tui.palette import GOOD, MEASURED, MODEL, QUIET, TEXT
 
 _SERIES_COLOURS = (MODEL, MEASURED, GOOD, "#d2a6ff", "#95e6cb", TEXT)
@@ -96,7 +97,10 @@ class CurvePlot(Plot):
 
 
 class TrendPlot(Plot):
-    def show(self, scans: Scans, names: list[str], unit: str, longest_step: float) -> None:
+    def show(self, playback: Playback, names: list[str], unit: str) -> None:
+        scans, longest_step = playback.recent, playback.monitor.longest_step
+        if not scans:
+            return
         span = scans.elapsed[-1] - scans.elapsed[0]
         seconds, time_unit = (3600, "hours") if scans.elapsed[-1] > 7200 else (60, "minutes")
         stride = math.ceil(len(scans) / _TREND_POINTS)
@@ -122,4 +126,9 @@ class TrendPlot(Plot):
             "Trend",
             (f" in {unit}, by {time_unit} into the run" if unit else f" by {time_unit} into the run", QUIET),
         )
+        if marks := [
+            event.elapsed / seconds for event in playback.marks if event.elapsed >= scans.elapsed[0]
+        ]:
+            self.scatter(np.minimum(marks, scans.elapsed[-1] / seconds), np.full(len(marks), high), "▼", TEXT)
+            legend.append(" ▼ note ", TEXT)
         self.border_subtitle = legend

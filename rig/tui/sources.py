@@ -6,6 +6,7 @@ import time
 from rig.engine.remote import Message, RunningRig
 from rig.errors import RigError
 from rig.playback import Playback
+from rig.store.reader import BLOCK_SCANS
 
 
 class Live:
@@ -15,13 +16,15 @@ class Live:
         self.playback, self.engine = playback, engine
         self.duration: float | None = playback.stored.run.details.get("planned_duration")
         self.status: Message = {}
-        self.ended = False
+        self.ended = self._behind = False
         self.alarm: str | None = None
 
     @property
     def state(self) -> str:
         if self.ended:
             return "■ ENDED"
+        if self._behind:
+            return "… CATCHING UP"
         return (
             f"● {self.status['state'].upper()}"
             if self.status.get("outputs") or self.status.get("tripped")
@@ -35,7 +38,10 @@ class Live:
             self.alarm = self._alarm()
         except RigError as error:
             self.alarm = str(error)
+        before = self.playback.scan_count
         self.playback.advance()
+        # After a full block there is more to come, and what is shown is not yet the present.
+        self._behind = self.playback.scan_count - before >= BLOCK_SCANS
         self.ended = not running and self.playback.at_end
 
     def _alarm(self) -> str | None:

@@ -113,7 +113,8 @@ def test_notes_stay_text_and_faults_can_be_injected(live):
     )
     while not any(event.kind == "fault" for event in live.playback.events):
         live.advance()
-    (_, events) = screens(live, (80, 24), "4")
+    _, events, trend = screens(live, (80, 24), "4", "2")
+    assert trend.count("▼") == 2
     assert "Note: x[/]" in events
     assert "Simulated fault on: pump failure" in events
     assert "TRIPPED" not in events
