@@ -37,7 +37,10 @@ class InTurn:
         """Takes the place of any writes that are still waiting, so that an old order never follows a trip."""
         for bus in self.buses:
             with self._lock:
-                self._pending[bus] = {name: write for name, write in writes.items() if name in bus.outputs}
+                own = {name: write for name, write in writes.items() if name in bus.outputs}
+                # What is asked for again keeps its turn, or a dead unit's output would always come first.
+                kept = {name: write for name, write in self._pending[bus].items() if own.get(name) == write}
+                self._pending[bus] = kept | own
                 if not self._pending[bus] or bus in self._queued:
                     continue
                 self._queued.add(bus)

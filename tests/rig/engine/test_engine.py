@@ -7,9 +7,10 @@ from contextlib import closing
 import pytest
 
 from drivers.quality import Quality, Reading
+from drivers.writing import WriteResult
 from rig.conditioning.conditioner import Conditioner
-from rig.control.controller import Controller
-from rig.engine.acquisition import SideBySide
+from rig.control.controller import Controller, Write
+from rig.engine.acquisition import InTurn, SideBySide
 from rig.engine.engine import Engine
 from rig.engine.recorder import Recorder
 from rig.errors import RigError
@@ -137,3 +138,23 @@ def test_scans_wait_out_a_full_disk_in_a_bounded_buffer(database_path, monkeypat
         database.close()
         recorder.close("finished")
         assert find_run(database, "last").scan_count == 5000
+
+
+def test_a_dead_units_output_does_not_keep_the_others_from_their_safe_state():
+    safe = {name: Write(0, "safe state") for name in ("dead", "heater")}
+
+    class Slow:
+        outputs = safe
+
+        def write(self, name, value):
+            tried.append(name)
+            if name == "dead" and len(tried) < 6:
+                # The next scan asks for the same again while this write is still timing out.
+                buses._queued.add(self)
+                buses.write(safe)
+            return WriteResult(name != "dead")
+
+    tried = []
+    buses = InTurn([Slow()])
+    buses.write(safe)
+    assert tried == ["dead", "heater"]
