@@ -53,7 +53,7 @@ def rules_for(rig: RigFile, columns: Sequence[Column]) -> dict[str, Rule]:
 
 
 def _rule(rig: RigFile, column: Column) -> Rule:
-    if column.kind == "output":
+    if column.kind != "channel":
         return Rule(Unit(column.unit))
     name, channel = column.name, rig.channels.get(column.name)
     raw_unit = channel.raw_unit(name, column.unit) if channel else column.unit

@@ -1,5 +1,7 @@
-"""Opens a database file: makes it, migrates it, or refuses it untouched."""
+"""Opens a database file: makes it, backs it up and migrates it, or refuses it untouched."""
 
+import itertools
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -60,6 +62,18 @@ class Database:
         """The lock that a run's writer holds, which tells a live run from a killed one."""
         return self.path.with_name(f"{self.path.name}-run{run_id}.lock")
 
+    def back_up(self, target: Path) -> None:
+        """A consistent copy, also while a run is being logged. It appears whole or not at all."""
+        partial = target.with_name(f"{target.name}.{os.getpid()}.part")
+        try:
+            with closing(self._connect()) as source, closing(sqlite3.connect(partial)) as copy:
+                source.backup(copy)
+            partial.replace(target)
+        except sqlite3.DatabaseError as error:
+            raise _store_error(target, error) from None
+        finally:
+            partial.unlink(missing_ok=True)
+
     def _connect(self) -> sqlite3.Connection:
         # Left to itself, sqlite3 would commit schema changes one by one.
         connection = sqlite3.connect(self.path, BUSY_TIMEOUT, isolation_level=None, check_same_thread=False)
@@ -75,6 +89,11 @@ class Database:
                 f"{self.path}: has format {revision}, from a newer solar-rig, not {REVISION}. "
                 "It was left untouched. Upgrade solar-rig."
             )
+        if revision is not None:
+            names = (
+                f"{self.path.name}.format-{revision}{f'-{n}' if n else ''}.bak" for n in itertools.count()
+            )
+            self.back_up(next(path for path in map(self.path.with_name, names) if not path.exists()))
         from alembic import command
         from alembic.config import Config
 

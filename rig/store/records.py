@@ -20,11 +20,11 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class Column:
-    """A stored column and the unit of its raw values."""
+    """A stored column and the unit of its raw values. A test's columns are what its procedure knows."""
 
     name: str
     unit: str
-    kind: Literal["channel", "output"] = "channel"
+    kind: Literal["channel", "output", "test"] = "channel"
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,15 @@ class Event:
     kind: str
     message: str
     data: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """Elapsed seconds, both ends included, that no fit may use. In a table, rows counted from 0."""
+
+    start: float
+    stop: float
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -51,3 +60,5 @@ class Run:
     scan_count: int
     started: float | None
     duration: float
+    tags: tuple[str, ...] = ()
+    exclusions: tuple[Exclusion, ...] = ()

@@ -1,13 +1,18 @@
 """Finds runs and their events."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import sqlalchemy as sa
 
 from rig.errors import InputError
 from rig.locks import is_held
 from rig.store import schema
 from rig.store.database import Database
-from rig.store.records import Column, Event, Run, Snapshot
+from rig.store.records import Column, Event, Exclusion, Run, Snapshot
 
+# Written out, since SQLite uses a partial index only for a literal.
+_NOTABLE = sa.text("level != 'detail'")
 _LAST_SCAN = "SELECT scan, elapsed FROM scans WHERE run_id = ? AND bank = 0 ORDER BY scan DESC LIMIT 1"
 _FIRST_SCAN = "SELECT time, elapsed FROM scans WHERE run_id = ? AND bank = 0 AND scan = 0"
 
@@ -33,14 +38,30 @@ def read_events(database: Database, run_id: int, after: int = 0) -> dict[int, Ev
     events = schema.events
     query = (
         sa.select(events)
-        .where(events.c.run_id == run_id, events.c.id > after, events.c.level != "detail")
+        .where(events.c.run_id == run_id, events.c.id > after, _NOTABLE)
         .order_by(events.c.id)
     )
     with database.transaction() as connection:
-        return {
-            row.id: Event(row.time, row.elapsed, row.level, row.kind, row.message, row.data)
-            for row in connection.execute(query)
-        }
+        return {row.id: _event(row) for row in connection.execute(query)}
+
+
+def each_event(database: Database, run_id: int) -> Iterator[Event]:
+    """All of them, the routine writes too."""
+    events = schema.events
+    with database.transaction() as connection:
+        yield from map(
+            _event, connection.execute(sa.select(events).filter_by(run_id=run_id).order_by(events.c.id))
+        )
+
+
+def read_exclusions(database: Database, run_id: int) -> tuple[Exclusion, ...]:
+    query = "SELECT start, stop, reason FROM exclusions WHERE run_id = ? ORDER BY id"
+    with database.transaction() as connection:
+        return tuple(Exclusion(*row) for row in connection.exec_driver_sql(query, (run_id,)))
+
+
+def _event(row: Any) -> Event:
+    return Event(row.time, row.elapsed, row.level, row.kind, row.message, row.data)
 
 
 def _run_ids(database: Database) -> list[int]:
@@ -59,6 +80,9 @@ def _run(database: Database, run_id: int) -> Run:
         ).all()
         first = connection.exec_driver_sql(_FIRST_SCAN, (run_id,)).first()
         last = connection.exec_driver_sql(_LAST_SCAN, (run_id,)).first()
+        tags = connection.exec_driver_sql(
+            "SELECT tag FROM tags WHERE run_id = ? ORDER BY tag", (run_id,)
+        ).all()
     return Run(
         id=run_id,
         name=row.name,
@@ -72,4 +96,6 @@ def _run(database: Database, run_id: int) -> Run:
         scan_count=last.scan + 1 if last else 0,
         started=first.time if first else None,
         duration=last.elapsed - first.elapsed if first and last else 0.0,
+        tags=tuple(tag for (tag,) in tags),
+        exclusions=read_exclusions(database, run_id),
     )

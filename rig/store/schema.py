@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from drivers.quality import FIRST_GAP
 
-REVISION = "0001"
+REVISION = "0002"
 APPLICATION_ID = int.from_bytes(b"SRig")
 
 # A row holds this many channels of one scan; further channels go in further banks.
@@ -45,6 +45,15 @@ events = sa.Table(
     *(sa.Column(name, sa.Float) for name in ("time", "elapsed")),
     *(sa.Column(name, sa.Text) for name in ("level", "kind", "message")),
     sa.Column("data", sa.JSON),
+)
+tags = sa.Table("tags", metadata, sa.Column("run_id", sa.Integer), sa.Column("tag", sa.Text))
+exclusions = sa.Table(
+    "exclusions",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("run_id", sa.Integer),
+    *(sa.Column(name, sa.Float) for name in ("start", "stop")),
+    sa.Column("reason", sa.Text),
 )
 
 

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from itertools import repeat
+from itertools import islice, repeat
 from typing import Any
 
 import sqlalchemy as sa
@@ -13,7 +13,7 @@ from rig.locks import Lock, is_held
 from rig.scans import Scans
 from rig.store import schema
 from rig.store.database import Database
-from rig.store.records import Column, Event, Origin, Snapshot, Status
+from rig.store.records import Column, Event, Exclusion, Origin, Run, Snapshot, Status
 
 
 @dataclass(frozen=True)
@@ -23,25 +23,33 @@ class NewRun:
     snapshot: Snapshot
     columns: Sequence[Column]
     details: Mapping[str, Any] = field(default_factory=dict)
+    tags: Sequence[str] = ()
+    exclusions: Sequence[Exclusion] = ()
+    created: float = field(default_factory=time.time)
+    software: str = __version__
 
 
 class RunWriter:
-    """A run that is being logged. Whatever `append` has returned from survives a crash."""
+    """A run that is being logged. Whatever `append` has returned from survives a crash.
 
-    def __init__(self, database: Database, run: NewRun) -> None:
+    Given a stored run, it goes on where that ended.
+    """
+
+    def __init__(self, database: Database, run: NewRun | Run) -> None:
         self._database = database
         self._names = [column.name for column in run.columns]
-        self.scan_count = 0
+        self.scan_count = run.scan_count if isinstance(run, Run) else 0
         with database.transaction(write=True) as connection:
             _mark_interrupted(database, connection)
-            self.run_id = _insert_run(connection, run, "running")
+            self.run_id = run.id if isinstance(run, Run) else _insert_run(connection, run, "running")
+            _set_status(connection, self.run_id, "running")
             self._lock = Lock(database.lock_path(self.run_id))
 
     def append(self, scans: Scans, events: Sequence[Event] = ()) -> None:
         """Stores all of it or, raising StoreError, none of it."""
         with self._database.transaction(write=True) as connection:
             _insert_scans(connection, self.run_id, self._names, self.scan_count, scans)
-            _insert_events(connection, self.run_id, events)
+            insert_events(connection, self.run_id, events)
         self.scan_count += len(scans)
 
     def finish(self, status: Status) -> None:
@@ -57,17 +65,23 @@ class RunWriter:
 
 
 def store_whole_run(
-    database: Database, run: NewRun, blocks: Iterable[Scans], events: Iterable[Event] = ()
+    database: Database,
+    run: NewRun,
+    blocks: Iterable[Scans],
+    events: Iterable[Event] = (),
+    status: Status = "finished",
 ) -> int:
     """Stores a finished run in one transaction and returns its id. `events` is read after the last block."""
     names = [column.name for column in run.columns]
     count = 0
     with database.transaction(write=True) as connection:
-        run_id = _insert_run(connection, run, "finished")
+        run_id = _insert_run(connection, run, status)
         for block in blocks:
             _insert_scans(connection, run_id, names, count, block)
             count += len(block)
-        _insert_events(connection, run_id, list(events))
+        coming = iter(events)
+        while batch := list(islice(coming, 10_000)):
+            insert_events(connection, run_id, batch)
     return run_id
 
 
@@ -88,8 +102,8 @@ def _insert_run(connection: sa.Connection, run: NewRun, status: Status) -> int:
         "name": run.name,
         "origin": run.origin,
         "status": status,
-        "created": time.time(),
-        "software": __version__,
+        "created": run.created,
+        "software": run.software,
         "rig_path": run.snapshot.path,
         "rig_text": run.snapshot.text,
         "rig_companions": dict(run.snapshot.companions),
@@ -100,6 +114,10 @@ def _insert_run(connection: sa.Connection, run: NewRun, status: Status) -> int:
         sa.insert(schema.channels),
         [{"run_id": run_id, "position": at, **asdict(column)} for at, column in enumerate(run.columns)],
     )
+    for tag in run.tags:
+        connection.execute(sa.insert(schema.tags).values(run_id=run_id, tag=tag))
+    for exclusion in run.exclusions:
+        connection.execute(sa.insert(schema.exclusions).values(run_id=run_id, **vars(exclusion)))
     connection.exec_driver_sql(schema.view_sql(run_id, [column.name for column in run.columns]))
     return run_id
 
@@ -124,6 +142,6 @@ def _insert_scans(
         )
 
 
-def _insert_events(connection: sa.Connection, run_id: int, events: Sequence[Event]) -> None:
+def insert_events(connection: sa.Connection, run_id: int, events: Sequence[Event]) -> None:
     if events:
         connection.execute(sa.insert(schema.events), [{"run_id": run_id, **vars(event)} for event in events])

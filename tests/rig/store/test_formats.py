@@ -1,0 +1,35 @@
+"""formats/ holds one small database of each format, written by the release that introduced it."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from rig.resources import MIGRATIONS
+from rig.store.schema import REVISION
+from tests.rig.rigs import read_csv
+
+FORMATS = Path(__file__).parent / "formats"
+REVISIONS = sorted(path.name[:4] for path in (MIGRATIONS / "versions").glob("*.py"))
+
+
+def dump(path):
+    with closing(sqlite3.connect(path)) as connection:
+        return list(connection.iterdump())
+
+
+@pytest.mark.parametrize("revision", REVISIONS)
+def test_every_format_opens_whole_and_an_old_one_is_backed_up_first(rig, database_path, tmp_path, revision):
+    shutil.copy(FORMATS / f"{revision}.sqlite", database_path)
+    before = dump(database_path)
+
+    assert [run["scans"] for run in rig("runs", "--json")] == [30, 5]
+    rig("export", 1, "-o", tmp_path / "out.csv")
+    assert read_csv(tmp_path / "out.csv") == read_csv(FORMATS / "run-1.csv")
+    assert rig("analyze", 2, "--json")["n_points"] == 4
+
+    lost = set(before) - set(dump(database_path))
+    assert all("alembic_version" in line for line in lost)
+    assert [dump(path) for path in tmp_path.glob("*.bak")] == ([] if revision == REVISION else [before])
