@@ -80,11 +80,17 @@ def encodings_of(data: bytes) -> tuple[str, ...]:
 def parse(text: str, model: type[ModelT], source: str, context: Any = None) -> ModelT:
     """Validates TOML text as `model`. `source` names the file in messages."""
     try:
-        return model.model_validate(tomllib.loads(text), context=context)
+        return validate(tomllib.loads(text), text, model, source, context)
     except tomllib.TOMLDecodeError as error:
         raise TomlError(_syntax_message(text, source, str(error))) from None
     except RecursionError:
         raise TomlError(f"{source}: is nested too deeply to be a settings file.") from None
+
+
+def validate(document: Any, text: str, model: type[ModelT], source: str, context: Any = None) -> ModelT:
+    """For a document that was read from `text`, and perhaps completed since."""
+    try:
+        return model.model_validate(document, context=context)
     except ValidationError as error:
         raise TomlError("\n".join(_messages(text, source, model, error.errors()))) from None
 

@@ -21,7 +21,36 @@ def least_squares(regressors: NDArray[np.float64], observed: NDArray[np.float64]
     rows, columns = regressors.shape
     if rows <= columns:
         raise ValueError(f"{columns} coefficients need more than {columns} observations, not {rows}")
-    inverse = np.linalg.pinv(regressors)
+    # Columns of very different size would make the smaller ones look like rounding.
+    scale = np.where(regressors.any(axis=0), abs(regressors).max(axis=0), 1.0)
+    inverse = np.linalg.pinv(regressors / scale) / scale[:, None]
     coefficients = inverse @ observed
     residuals = observed - regressors @ coefficients
     return Regression(coefficients, inverse @ inverse.T * (residuals @ residuals) / (rows - columns))
+
+
+def studentized_residuals(
+    regressors: NDArray[np.float64], observed: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Each residual over its standard error in the fit without that observation; 0 where there is none."""
+    inverse = np.linalg.pinv(regressors)
+    residuals = observed - regressors @ (inverse @ observed)
+    room = np.maximum(1 - np.einsum("ij,ji->i", regressors, inverse), 1e-9)
+    freedom = max(len(observed) - regressors.shape[1] - 1, 1)
+    variance = (residuals @ residuals - residuals**2 / room) / freedom
+    # Rounding alone must not make an outlier of a perfect fit.
+    return np.asarray(residuals / np.sqrt(np.maximum(variance, 1e-10 * np.mean(observed**2) + 1e-300) * room))
+
+
+def persistence_factor(residuals: NDArray[np.float64]) -> float:
+    """How much wider standard errors are when each residual carries part of the one before."""
+    power = float(residuals @ residuals)
+    lagged = min(max(float(residuals[1:] @ residuals[:-1]) / power, 0.0), 0.95) if power else 0.0
+    return float(np.sqrt((1 + lagged) / (1 - lagged)))
+
+
+def student_t(probability: float, freedom: float) -> float:
+    """The value that Student's t stays below with this probability."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, probability))

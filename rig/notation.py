@@ -12,6 +12,10 @@ class Notation(NamedTuple):
     unit: str
     decimals: int
 
+    @property
+    def heading(self) -> str:
+        return f"{self.label}, {self.unit}" if self.unit else self.label
+
     def number(self, value: float, sign: str = "") -> str:
         return NO_VALUE if math.isnan(value) else f"{value:{sign}z.{self.decimals}f}"
 
@@ -28,6 +32,21 @@ FIGURES = {
     "fr_ul": Notation("F_R·U_L", "W/m²K", 2),
     "f_r": Notation("F_R", "", 3),
     "u_l": Notation("U_L", "W/m²K", 2),
+    "eta0_b": Notation("η0,b", "", 3),
+    "b0": Notation("b0", "", 3),
+    "kd": Notation("Kd", "", 3),
+    "a3": Notation("a3", "J/m³K", 2),
+    "a4": Notation("a4", "", 3),
+    "a5": Notation("a5", "J/m²K", 0),
+    "a6": Notation("a6", "s/m", 4),
+    "a7": Notation("a7", "s/m", 4),
+    "a8": Notation("a8", "W/m²K⁴", 9),
+    "time_constant": Notation("τ", "s", 1),
+    "heat_capacity": Notation("C", "J/K", 0),
+    "tau_alpha": Notation("(τα)", "", 3),
+    "f_prime_ta": Notation("F′(τα)", "", 3),
+    "f_prime_ul": Notation("F′·U_L", "W/m²K", 2),
+    "p": Notation("p", "", 2),
 }
 
 
@@ -36,6 +55,17 @@ def comparison_cells(name: str, measured: float, uncertainty: float, model: floa
     notation = FIGURES[name]
     spread = f"±{notation.number(uncertainty)}" if uncertainty > 0 else ""
     return [notation.number(measured), spread, notation.number(model), notation.number(measured - model, "+")]
+
+
+def with_uncertainty(name: str, value: float, uncertainty: float) -> str:
+    return " ".join(comparison_cells(name, value, uncertainty, math.nan)[:2]).strip()
+
+
+def span(start: float, stop: float, of_rows: bool = False) -> str:
+    """Elapsed seconds, or a table's rows, which people count from 1."""
+    if of_rows:
+        return f"row {start + 1:.0f}" + (f" to {stop + 1:.0f}" if stop > start else "")
+    return f"{duration(start)} to {duration(stop)}"
 
 
 def duration(seconds: float) -> str:

@@ -1,6 +1,9 @@
 """Follows a run in the store, live or replayed. So what is shown is always what is durable."""
 
+import bisect
 import math
+import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,9 +12,9 @@ from rig.analysis.instant import model_assumptions
 from rig.analysis.monitor import Analysis, Monitor
 from rig.notation import sentence
 from rig.scans import Scans
-from rig.store.reader import read_scans
+from rig.store.reader import BLOCK_SCANS, read_scans
 from rig.store.records import Event
-from rig.store.runs import read_events
+from rig.store.runs import read_events, read_exclusions
 from rig.stored_run import StoredRun
 
 TREND_SCANS = 8000
@@ -19,67 +22,138 @@ SHOWN_EVENTS = 200
 
 
 class Playback:
-    """`recent` holds the latest scans; `end` is the elapsed time from which on scans are left out."""
+    """`recent` holds the latest scans; `end` is the elapsed time from which on scans are left out.
+
+    After a `seek`, the present is known at once from the scans just before it, while the analysis of the
+    whole run catches up a slice of time at a go.
+    """
 
     def __init__(self, stored: StoredRun, end: float = math.inf) -> None:
         self.stored, self.end = stored, end
-        self.monitor = Monitor(stored.rig, stored.run)
         self.recent: Scans | None = None
         self.scan_count = 0
         self.at_end = False
         self._conditioner = stored.conditioner()
         self._ahead: Scans | None = None
         self._events: list[Event] = []
+        self._marks: list[Event] = []
         self._last_event = 0
+        self._fitted: tuple[object, Analysis] | None = None
+        self._start_analysis()
+        self.present = self.monitor
 
     @property
     def elapsed(self) -> float:
         return float(self.recent.elapsed[-1]) if self.recent else 0.0
 
     @property
+    def analysed_share(self) -> float:
+        """1 unless the analysis is catching up."""
+        return 1.0 if self.present is self.monitor else self._analysed / max(self.scan_count, 1)
+
+    @property
     def events(self) -> list[Event]:
         """The latest of the stored events, the model's remarks and the test points, oldest first."""
-        events = self._happened()[-SHOWN_EVENTS:]
+        due = self._due(self._events)
+        events = self._events[max(due - SHOWN_EVENTS, 0) : due]
         events += [
             Event(None, 0.0, "info", "model", sentence(text)) for text in model_assumptions(self.stored.rig)
         ]
         events += [
-            Event(None, at, "warning", "model", sentence(text)) for text, at in self.monitor.warnings.items()
+            Event(None, at, "warning", "model", sentence(text)) for text, at in self.present.warnings.items()
         ]
-        points = self.monitor.steady.points
-        for at in range(quantities.length(points))[-SHOWN_EVENTS:]:
-            point = quantities.rows(points, slice(at, at + 1))
-            eta = quantities.efficiency(point, self.stored.rig.collector.total_area)[0]
-            message = f"Test point {at + 1}: η {eta:.3f} with the inlet at {point['t_in'][0]:.1f} °C."
-            events.append(Event(None, float(point["elapsed"][0]), "info", "point", message))
+        events += point_events(self.monitor, SHOWN_EVENTS)
         return sorted(events, key=lambda event: event.elapsed)[-SHOWN_EVENTS:]
 
     @property
     def marks(self) -> list[Event]:
         """The operator's notes and marks so far."""
-        return [event for event in self._happened() if event.kind in ("note", "mark")]
-
-    def _happened(self) -> list[Event]:
-        # With no scan still to play, what happened after the last one is due too.
-        horizon = self.elapsed if self._ahead else math.inf
-        return [event for event in self._events if event.elapsed <= horizon]
+        return self._marks[: self._due(self._marks)]
 
     def analysis(self) -> Analysis:
+        """Fitted anew only when there is a new test point or block."""
+        state = self.monitor, self.monitor.news, self.at_end
+        if self._fitted is None or self._fitted[0] != state:
+            self._fitted = state, Analysis.of(self.monitor)
+        return self._fitted[1]
+
+    def final_analysis(self) -> Analysis:
+        self.catch_up(math.inf)
         return Analysis.of(self.monitor)
 
-    def advance(self, until: float = math.inf) -> None:
+    def advance(self, until: float = math.inf, most: int = BLOCK_SCANS) -> None:
         """Takes in the stored scans up to the elapsed time `until`, a block at most."""
-        database, run = self.stored.database, self.stored.run
         if not self._ahead:
-            self._ahead = self._conditioner.block(read_scans(database, run, self.scan_count))
+            self._ahead = self._conditioner.block(
+                read_scans(self.stored.database, self.stored.run, self.scan_count)
+            )
         wanted = int(np.searchsorted(self._ahead.elapsed, self.end))
-        due = min(wanted, int(np.searchsorted(self._ahead.elapsed, until, side="right")))
+        due = min(wanted, most, int(np.searchsorted(self._ahead.elapsed, until, side="right")))
         self.at_end = wanted == 0
         scans, self._ahead = self._ahead[:due], self._ahead[due:]
         if scans:
-            self.monitor.feed(scans)
+            self.present.feed(scans)
             self.scan_count += len(scans)
             self.recent = Scans.join([self.recent, scans] if self.recent else [scans])[-TREND_SCANS:]
-        events = read_events(database, run.id, self._last_event)
-        self._events += events.values()
+        self._read_events()
+
+    def seek(self, count: int) -> None:
+        """Goes to where this many scans have been played, at a cost that does not depend on where that is."""
+        stored = self.stored
+        if self.present is self.monitor:
+            self._analysed, self._history = self.scan_count, self._conditioner
+        if count < self._analysed:
+            self._start_analysis()
+        first, self._conditioner = max(count - TREND_SCANS, 0), stored.conditioner()
+        self.recent = self._conditioner.block(read_scans(stored.database, stored.run, first, count - first))
+        self.present = Monitor(stored.rig, stored.run)
+        self.present.feed(self.recent)
+        self.scan_count, self._ahead, self.at_end = first + len(self.recent), None, False
+        self._read_events()
+
+    def catch_up(self, seconds: float) -> None:
+        """Analyses the scans that a seek passed over, for about this much real time."""
+        deadline, stored = time.monotonic() + seconds, self.stored
+        while self.present is not self.monitor and time.monotonic() < deadline:
+            count = min(BLOCK_SCANS, self.scan_count - self._analysed)
+            self.monitor.feed(
+                self._history.block(read_scans(stored.database, stored.run, self._analysed, count))
+            )
+            self._analysed += count
+            if self._analysed == self.scan_count:
+                self.present = self.monitor
+
+    def _start_analysis(self) -> None:
+        self.monitor, self._history = Monitor(self.stored.rig, self.stored.run), self.stored.conditioner()
+        self._analysed = 0
+
+    def _read_events(self) -> None:
+        stored = self.stored
+        events = read_events(stored.database, stored.run.id, self._last_event)
         self._last_event = max(events, default=self._last_event)
+        for event in events.values():
+            for listed in [self._events] + [self._marks] * (event.kind in ("note", "mark")):
+                bisect.insort(listed, event, key=lambda each: each.elapsed)
+        if any(event.kind == "exclusion" for event in events.values()):
+            exclusions = read_exclusions(stored.database, stored.run.id)
+            if exclusions != stored.run.exclusions:
+                stored.run = replace(stored.run, exclusions=exclusions)
+                self._start_analysis()
+
+    def _due(self, events: list[Event]) -> int:
+        # With no scan still to play, what happened after the last one is due too.
+        more = self._ahead or self.scan_count < self.stored.run.scan_count
+        return bisect.bisect_right(
+            events, self.elapsed if more else math.inf, key=lambda event: event.elapsed
+        )
+
+
+def point_events(monitor: Monitor, most: int | None = None) -> list[Event]:
+    """The latest test points. A test's own are among its stored events."""
+    points, events = monitor.steady.points, []
+    count = 0 if "method" in monitor.run.details else quantities.length(points)
+    for at in range(max(count - (most or count), 0), count):
+        eta = points["heat"][at] / (monitor.rig.collector.total_area * points["g"][at])
+        message = f"Test point {at + 1}: η {eta:.3f} with the inlet at {points['t_in'][at]:.1f} °C."
+        events.append(Event(None, float(points.get("last", points["elapsed"])[at]), "info", "point", message))
+    return events

@@ -1,155 +1,170 @@
 """The efficiency curve through the test points, on both temperature bases, with its uncertainty."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from models.ranges import collected_warnings
-from models.regression import Regression, least_squares
-from rig.analysis.quantities import Columns, length, mean_temperature, predict
+from models.regression import Regression, least_squares, student_t, studentized_residuals
+from rig.analysis.budget import (
+    AREA_UNCERTAINTY,
+    DROPPED_TERM,
+    SCATTER,
+    Budget,
+    Values,
+    calibration_errors,
+    scatter_errors,
+)
+from rig.analysis.quantities import Columns, excess_of, length, predict, rows
+from rig.analysis.results import PARAMETERS, Estimate, Fit, declined, estimates
+from rig.analysis.routes import NEEDS_TAU_ALPHA, open_routes, separate
 from rig.configuration.rig_file import RigFile
-from rig.configuration.units import ROLES
+from rig.configuration.steadiness import usual_limits
+from rig.scans import Floats
 
-PARAMETERS = ("eta0", "a1", "a2", "fr_ta", "fr_ul", "f_r", "u_l")
+__all__ = ["AREA_UNCERTAINTY", "NEEDS_TAU_ALPHA", "PARAMETERS", "Estimate", "Fit", "declined", "fit_curve"]
+
 MIN_POINTS = 4
-MIN_SPREAD_K = 15.0
-MIN_T_RATIO = 3.0
-AREA_UNCERTAINTY = 0.003
-NEEDS_TAU_ALPHA = "fluid-side data give only F_R(τα) and F_R·U_L; set collector.tau_alpha to separate them"
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """`uncertainty` is standard (k = 1)."""
-
-    value: float
-    uncertainty: float
-
-
-@dataclass(frozen=True)
-class Fit:
-    """`model` is the same fit through the model's predictions at the same points, so like meets like."""
-
-    parameters: dict[str, Estimate] = field(default_factory=dict)
-    model: dict[str, float] = field(default_factory=dict)
-    undetermined: dict[str, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+MIN_SPREAD_K, MIN_T_RATIO = (float(usual_limits()["fit"][key]) for key in ("min_spread", "t_ratio"))
+_ON_MEAN, _ON_INLET = PARAMETERS[:3], PARAMETERS[3:5]
+_TYPICAL_A2 = 0.015
+# How many points as far out a sound test would have: half a one by Chauvenet, then far fewer.
+_CHAUVENET, _FURTHER_CHANCE = 0.5, 0.05
+# A residual under this much efficiency is not worth anybody's attention, however tight the rest.
+_LEAST_OUTLIER = 0.005
 
 
 def fit_curve(points: Columns, rig: RigFile) -> Fit:
     if reason := _obstacle(points, rig):
         return declined(reason)
-    quadratic = _is_significant(_on_mean(points, rig, quadratic=True))
-    values, variances = _parameters(points, rig, quadratic)
-    # A calibration error shifts every point alike, so it shows in no residual and never averages out.
-    for shifted in _miscalibrated(points, rig):
-        for name, value in _parameters(shifted, rig, quadratic)[0].items():
-            variances[name] += (value - values[name]) ** 2
-    predicted = {}
-    notes = [] if quadratic else ["a2 is negative or not significant, so it was dropped and the fit repeated"]
-    if model := rig.model():
-        with collected_warnings() as warnings:
-            performance = predict(model, points)
-        notes += warnings
-        ideal = points | {"heat": np.asarray(performance.heat), "t_out": np.asarray(performance.t_out)}
-        if np.isfinite(ideal["heat"]).all():
-            predicted = _parameters(ideal, rig, quadratic)[0]
-    if values.get("f_r", 0) > 1:
-        notes.append("F_R cannot exceed 1: check tau_alpha, the area and the calibrations")
-    return Fit(
-        {name: Estimate(value, math.sqrt(variances[name])) for name, value in values.items()},
-        predicted,
-        {name: NEEDS_TAU_ALPHA for name in PARAMETERS if name not in values},
-        tuple(notes),
+    quadratic = is_significant(_on_mean(points, rig, quadratic=True), rig)
+    mean, inlet = _on_mean(points, rig, quadratic), _on_inlet(points, rig)
+
+    def estimate(each: Columns) -> Values:
+        on_mean = _named(_ON_MEAN)(_on_mean(each, rig, quadratic).coefficients)
+        return {**on_mean, **_named(_ON_INLET)(_on_inlet(each, rig).coefficients)}
+
+    scatter = scatter_errors(mean, _named(_ON_MEAN)) + scatter_errors(inlet, _named(_ON_INLET))
+    sources = calibration_errors(estimate, points, rig) | {SCATTER: scatter}
+    notes = []
+    if not quadratic:
+        notes.append("a2 is negative or not significant, so it was dropped and the fit repeated")
+        sources[DROPPED_TERM] = [_hidden_curvature(points, rig)]
+    budget = Budget(sources, length(points) - len(mean.coefficients))
+
+    regressors, observed = _mean_regressors(points, quadratic), _efficiency(points, rig)
+    residuals = observed - regressors @ mean.coefficients
+    ideal, warnings = model_points(points, rig)
+    fit = Fit(
+        estimates(estimate(points), budget),
+        notes=(*notes, *warnings),
+        budget=budget,
+        residuals=residuals * points["g"],
+        outliers=_outliers(points, rig),
+    )
+    return with_routes(fit, estimate, points, ideal, rig)
+
+
+def with_routes(
+    fit: Fit, estimate: Callable[[Columns], Values], points: Columns, ideal: Columns | None, rig: RigFile
+) -> Fit:
+    """Adds F_R and U_L by every route, the first of which gives the parameters, and the model's values."""
+    routes = separate(estimate, fit.budget.sources[SCATTER], points, rig)
+    model = dict(estimate(ideal)) if ideal else {}
+    if not routes:
+        return replace(
+            fit, model=model, undetermined=fit.undetermined | dict.fromkeys(("f_r", "u_l"), NEEDS_TAU_ALPHA)
+        )
+    name, (first, _) = next(iter(routes.items()))
+    if ideal and name == "tau_alpha":
+        model |= open_routes(ideal, rig)[name].apart(model, ideal)
+    too_high = first["f_r"].value > 1
+    return replace(
+        fit,
+        parameters=fit.parameters | {key: first[key] for key in ("f_r", "u_l")},
+        model=model,
+        routes={name: found for name, (found, _) in routes.items()},
+        notes=fit.notes + too_high * ("F_R cannot exceed 1: check tau_alpha, the area and the calibrations",),
     )
 
 
-def declined(reason: str) -> Fit:
-    return Fit(undetermined=dict.fromkeys(PARAMETERS, reason))
+def model_points(points: Columns, rig: RigFile) -> tuple[Columns | None, list[str]]:
+    """The points as the model would have them, if it can say, and its warnings."""
+    if not (model := rig.model()):
+        return None, []
+    with collected_warnings() as warnings:
+        performance = predict(model, points)
+    ideal = points | {"heat": np.asarray(performance.heat), "t_out": np.asarray(performance.t_out)}
+    return ideal if np.isfinite(ideal["heat"]).all() else None, list(warnings)
+
+
+def is_significant(regression: Regression, rig: RigFile) -> bool:
+    return bool((regression.coefficients > rig.standard.fit.t_ratio * regression.standard_errors).all())
+
+
+def efficiency_uncertainty(point: Columns, rig: RigFile) -> float:
+    """The standard uncertainty that the instruments' calibration gives one operating point's efficiency."""
+    sources = calibration_errors(lambda each: {"eta": float(_efficiency(each, rig)[0])}, point, rig)
+    return Budget(sources).standard({"eta": 1.0})
 
 
 def _obstacle(points: Columns, rig: RigFile) -> str | None:
     if length(points) < MIN_POINTS:
         return f"a curve needs {MIN_POINTS} steady test points, and there are {length(points)}"
-    spread = np.ptp(points["t_in"] - points["t_amb"])
-    if spread < MIN_SPREAD_K:
-        return f"the test points span {spread:.1f} K and a curve needs {MIN_SPREAD_K:g} K: add an inlet level"
-    if not _is_significant(_on_mean(points, rig, quadratic=False)):
+    spread, needed = np.ptp(points["t_in"] - points["t_amb"]), rig.standard.fit.min_spread
+    if spread < needed:
+        return f"the test points span {spread:.1f} K and a curve needs {needed:g} K: add an inlet level"
+    if not is_significant(_on_mean(points, rig, quadratic=False), rig):
         return "η0 or a1 is negative or lost in the scatter: check t_in and t_out, or add test points"
     return None
 
 
-def _is_significant(regression: Regression) -> bool:
-    return bool((regression.coefficients > MIN_T_RATIO * regression.standard_errors).all())
+def _named(names: tuple[str, ...]) -> Callable[[Floats], Values]:
+    return lambda coefficients: (
+        dict.fromkeys(names, 0.0) | dict(zip(names, coefficients.tolist(), strict=False))
+    )
 
 
-def _regress(points: Columns, rig: RigFile, *losses: np.ndarray) -> Regression:
-    g = points["g"]
-    regressors = np.column_stack([np.ones_like(g), *(-loss / g for loss in losses)])
-    return least_squares(regressors, points["heat"] / (rig.collector.total_area * g))
+def _efficiency(points: Columns, rig: RigFile) -> Floats:
+    return points["heat"] / (rig.collector.total_area * points["g"])
+
+
+def _mean_regressors(points: Columns, quadratic: bool) -> Floats:
+    excess, g = excess_of(points), points["g"]
+    return np.column_stack([np.ones_like(g), -excess / g, -(excess**2) / g][: 2 + quadratic])
 
 
 def _on_mean(points: Columns, rig: RigFile, quadratic: bool) -> Regression:
-    excess = mean_temperature(points) - points["t_amb"]
-    return _regress(points, rig, *((excess, excess**2) if quadratic else (excess,)))
+    return least_squares(_mean_regressors(points, quadratic), _efficiency(points, rig))
 
 
-def _parameters(points: Columns, rig: RigFile, quadratic: bool) -> tuple[dict[str, float], dict[str, float]]:
-    """The values, and their variances from the scatter and from (τα)."""
-    mean = _on_mean(points, rig, quadratic)
-    inlet = _regress(points, rig, points["t_in"] - points["t_amb"])
-    values, variances = dict.fromkeys(PARAMETERS[:3], 0.0), dict.fromkeys(PARAMETERS[:3], 0.0)
-    for names, regression in ((PARAMETERS[:3], mean), (("fr_ta", "fr_ul"), inlet)):
-        values.update(zip(names, regression.coefficients.tolist(), strict=False))
-        variances.update(zip(names, np.diag(regression.covariance).tolist(), strict=False))
-    if tau_alpha := rig.collector.gross_tau_alpha:
-        fr_ta, fr_ul = values["fr_ta"], values["fr_ul"]
-        for name, value, gradient in (
-            ("f_r", fr_ta / tau_alpha, np.array([1 / tau_alpha, 0])),
-            ("u_l", fr_ul * tau_alpha / fr_ta, np.array([-fr_ul / fr_ta, 1]) * tau_alpha / fr_ta),
-        ):
-            from_tau_alpha = value * rig.collector.tau_alpha_uncertainty / tau_alpha
-            values[name] = value
-            variances[name] = float(gradient @ inlet.covariance @ gradient) + from_tau_alpha**2
-    return values, variances
+def _on_inlet(points: Columns, rig: RigFile) -> Regression:
+    reduced = (points["t_in"] - points["t_amb"]) / points["g"]
+    return least_squares(np.column_stack([np.ones_like(reduced), -reduced]), _efficiency(points, rig))
 
 
-def _miscalibrated(points: Columns, rig: RigFile) -> Iterator[Columns]:
-    """The points as they would be with one instrument off by its standard uncertainty."""
-    capacity = points["flow"] * rig.fluid.fluid().heat_capacity(mean_temperature(points))
-
-    def error(name: str, reading: np.ndarray) -> np.ndarray | float:
-        channel = rig.channels.get(name)
-        if channel and channel.uncertainty is not None:
-            return channel.uncertainty
-        if channel and channel.uncertainty_percent is not None:
-            return reading * channel.uncertainty_percent / 100
-        return ROLES[name].uncertainty * (reading if ROLES[name].relative else 1.0)
-
-    def warmer(inlet: np.ndarray | float, outlet: np.ndarray | float) -> Columns:
-        heat = points["heat"] + capacity * (outlet - inlet)
-        return points | {"t_in": points["t_in"] + inlet, "t_out": points["t_out"] + outlet, "heat": heat}
-
-    inlet_error = error("t_in", points["t_in"])
-    if "delta_t" in rig.channels:
-        yield warmer(inlet_error, inlet_error)
-        yield warmer(0.0, error("delta_t", points["t_out"] - points["t_in"]))
-    elif (outlet := rig.channels.get("t_out")) and outlet.match_uncertainty:
-        yield warmer(inlet_error, inlet_error)
-        yield warmer(0.0, outlet.match_uncertainty)
-    else:
-        yield warmer(inlet_error, 0.0)
-        yield warmer(0.0, error("t_out", points["t_out"]))
-    for name in ("g", "t_amb"):
-        yield points | {name: points[name] + error(name, points[name])}
-    for share in (error("flow", points["flow"]) / points["flow"], AREA_UNCERTAINTY):
-        yield points | {"heat": points["heat"] * (1 + share)}
+def _hidden_curvature(points: Columns, rig: RigFile) -> Values:
+    """The error of a straight line through a collector with the a2 found, or at most a typical one."""
+    a2 = min(abs(float(_on_mean(points, rig, quadratic=True).coefficients[2])), _TYPICAL_A2)
+    regressors = _mean_regressors(points, quadratic=True)
+    eta0, a1 = (a2 * least_squares(regressors[:, :2], regressors[:, 2]).coefficients).tolist()
+    return {"eta0": eta0, "a1": a1, "a2": -a2}
 
 
-def efficiency_uncertainty(point: Columns, rig: RigFile) -> float:
-    """The standard uncertainty that the instruments' calibration gives one operating point's efficiency."""
-    area = rig.collector.total_area
-    plain = point["heat"][0] / point["g"][0]
-    return math.hypot(*(each["heat"][0] / each["g"][0] - plain for each in _miscalibrated(point, rig))) / area
+def _outliers(points: Columns, rig: RigFile) -> tuple[int, ...]:
+    """Worst first, each judged without those found before, so that one cannot hide another."""
+    kept, found = np.arange(length(points)), list[int]()
+    while len(kept) >= max(7, math.ceil(0.8 * length(points))) and len(found) < 20:
+        rest = rows(points, kept)
+        regressors, observed = _mean_regressors(rest, quadratic=True), _efficiency(rest, rig)
+        scores = abs(studentized_residuals(regressors, observed))
+        worst = int(scores.argmax())
+        residual = observed[worst] - regressors[worst] @ least_squares(regressors, observed).coefficients
+        chance = (_CHAUVENET if not found else _FURTHER_CHANCE) / len(kept)
+        if abs(residual) < _LEAST_OUTLIER or scores[worst] < student_t(1 - chance / 2, len(kept) - 4):
+            break
+        found.append(int(kept[worst]))
+        kept = np.delete(kept, worst)
+    return tuple(found)

@@ -1,43 +1,47 @@
 """The one analysis: fed a run's scans in blocks of any size, it always comes to the same result."""
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
-
 import numpy as np
 
 from models.ranges import collected_warnings
 from rig.analysis import quantities
-from rig.analysis.fit import Fit, declined, fit_curve
-from rig.analysis.instant import Figure, Instant, judge_scan, model_assumptions
+from rig.analysis.blocks import Blocks
+from rig.analysis.conclusion import JOULES_PER_KWH, Analysis
+from rig.analysis.instant import Figure, Instant, judge_scan
 from rig.analysis.means import Means
 from rig.analysis.quantities import Columns
+from rig.analysis.rejections import Rejection
 from rig.analysis.steady import SteadyFinder
 from rig.analysis.tank import TankForecast
 from rig.configuration.rig_file import RigFile
-from rig.notation import duration
-from rig.scans import Scans
+from rig.methods import Method
+from rig.scans import Floats, Scans
 from rig.store.records import Run
 
-JOULES_PER_KWH = 3.6e6
-_POINT_COLUMNS = ("elapsed", "g", "t_in", "t_out", "t_amb", "flow", "heat")
+__all__ = ["JOULES_PER_KWH", "Analysis", "Monitor"]
 
 
 class Monitor:
-    """A run without a scan period is a table of ready-made test points."""
+    """A run without a scan period is a table of ready-made test points. `method` defaults to the run's own."""
 
-    def __init__(self, rig: RigFile, run: Run) -> None:
+    def __init__(self, rig: RigFile, run: Run, method: Method | None = None) -> None:
         self.rig, self.run = rig, run
-        self.is_table = run.details.get("period") is None
+        self.is_table = run.details.get("period") is None or method == Method.POINTS
+        self.method = Method(
+            method or run.details.get("method") or ("points" if self.is_table else "steady-state")
+        )
         period = run.details.get("period") or 1.0
         self.longest_step = max(2.5 * period, 10.0)
+        # A log whose rate changes has a period for each stretch, as (elapsed, period).
+        self._periods = np.array(run.details.get("periods") or [(0.0, period)]).T
         self.missing = quantities.missing_channels({column.name for column in run.columns})
         self.heat = self.irradiation = self.unknown_seconds = 0.0
         self.beyond_fluid = 0
         self._fluid = rig.fluid.fluid()
         self._means = Means(period)
-        self.steady = SteadyFinder(rig, self._means.width)
+        self.steady = SteadyFinder(rig, self._means.width, self.method)
+        self.blocks = Blocks(rig, self._means.width)
+        self._log: list[Columns] = []
+        self._unused_rows: list[Rejection] = []
         self._last: Columns = {}
         self._tank = TankForecast(rig, self._means.width)
         # Each range warning of the live comparison, with the elapsed time at which it first came up.
@@ -48,20 +52,39 @@ class Monitor:
         if not len(scans):
             return
         columns = quantities.derive(scans, self._fluid)
+        if self.run.exclusions:
+            within = [
+                (each.start <= scans.elapsed) & (scans.elapsed <= each.stop) for each in self.run.exclusions
+            ]
+            columns["excluded"] = np.any(within, axis=0).astype(float)
         area = self.rig.collector.total_area
         t_mean = quantities.mean_temperature(columns)[quantities.is_flowing(columns, area)]
         self.beyond_fluid += int(((t_mean < self._fluid.t_min) | (t_mean > self._fluid.t_max)).sum())
         if self.is_table:
-            usable = ~np.isnan(quantities.efficiency(columns, area) + columns["t_amb"])
-            usable &= columns.get("shaded", 0) == 0
-            self.steady.points = quantities.joined(self.steady.points, quantities.rows(columns, usable))
+            self._take_rows(columns)
         else:
             self._integrate(quantities.joined(self._last, columns))
+            if self.method == Method.TIME_CONSTANT:
+                self._log.append(columns)
             if means := self._means.feed(columns):
-                means = quantities.with_incidence(means, self.rig)
-                self.steady.feed(means)
-                self._tank.feed(means)
+                self._take_means(quantities.with_incidence(means, self.rig))
         self._last = quantities.rows(columns, slice(-1, None))
+
+    @property
+    def log(self) -> Columns:
+        """Every scan, for the one method that needs them."""
+        self._log = [quantities.joined(*self._log)]
+        return self._log[0]
+
+    @property
+    def news(self) -> tuple[int, int]:
+        """Changes whenever the fit or the diagnosis may have."""
+        return quantities.length(self.steady.points), self.blocks.count
+
+    @property
+    def rejected(self) -> list[Rejection]:
+        """What gave no test point."""
+        return self._unused_rows if self.is_table else self.steady.rejected
 
     def instant(self) -> Instant:
         if not self._last:
@@ -80,93 +103,44 @@ class Monitor:
         note = "since the start or last gap" if self._tank.is_possible else "needs [tank] and a model"
         return Figure(float(self._last["t_tank"][0]), self._tank.temperature, note=note)
 
+    def _take_means(self, means: Columns) -> None:
+        if self.method in (Method.QUASI_DYNAMIC, Method.TIME_CONSTANT):
+            self.steady.remember(means)
+        else:
+            self.steady.feed(means)
+        self.blocks.feed(means)
+        self._tank.feed(means)
+
+    def _take_rows(self, columns: Columns) -> None:
+        none, in_the_dark = np.zeros(quantities.length(columns)), self.method == Method.HEAT_LOSS
+        g = columns["g"]
+        failures = {
+            "": none > 0,
+            "excluded": columns.get("excluded", none) != 0,
+            "gaps": np.isnan(columns["heat"] + g + columns["t_amb"]),
+            "irradiance": g > self.rig.standard.sequence.dark_irradiance
+            if in_the_dark
+            else g < quantities.MIN_IRRADIANCE,
+            "flow": ~quantities.is_flowing(columns, self.rig.collector.total_area),
+            "shade": (columns.get("shaded", none) != 0) & (not in_the_dark),
+        }
+        codes, reasons = np.argmax(list(failures.values()), axis=0), list(failures)
+        self.steady.points = quantities.joined(self.steady.points, quantities.rows(columns, codes == 0))
+        for at in np.flatnonzero(codes):
+            row = float(columns["elapsed"][at])
+            self._unused_rows.append(Rejection(row, row, reasons[codes[at]]))
+
+    def _longest_steps(self, elapsed: Floats) -> Floats:
+        starts, periods = self._periods
+        return np.asarray(
+            np.maximum(2.5 * periods[np.maximum(np.searchsorted(starts, elapsed, "right") - 1, 0)], 10.0)
+        )
+
     def _integrate(self, columns: Columns) -> None:
         """Trapezoids between neighbouring scans, and never across a gap."""
         steps = np.diff(columns["elapsed"])
-        bridged = np.where(steps <= self.longest_step, steps, np.nan)
+        bridged = np.where(steps <= self._longest_steps(columns["elapsed"][:-1]), steps, np.nan)
         heat, light = ((columns[name][1:] + columns[name][:-1]) / 2 * bridged for name in ("heat", "g"))
         self.heat += float(np.nansum(heat))
         self.irradiation += float(np.nansum(light))
         self.unknown_seconds += float(steps[np.isnan(heat)].sum())
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """One or several runs of one collector, fitted together under the first one's rig file."""
-
-    monitors: Sequence[Monitor]
-    points: Columns
-    fit: Fit
-
-    @classmethod
-    def of(cls, *monitors: Monitor) -> "Analysis":
-        points = quantities.joined(*(monitor.steady.points for monitor in monitors))
-        if missing := monitors[0].missing:
-            return cls(monitors, points, declined(f"the run has no channel named {', '.join(missing)}"))
-        return cls(monitors, points, fit_curve(points, monitors[0].rig))
-
-    @property
-    def heat_kwh(self) -> float | None:
-        return self._total("heat", needs={"t_in", "t_out", "flow"})
-
-    @property
-    def irradiation_kwh_m2(self) -> float | None:
-        return self._total("irradiation", needs={"g"})
-
-    @property
-    def rejected_seconds(self) -> dict[str, int]:
-        """For how long each criterion was the first that failed, longest first."""
-        return dict(
-            sum((monitor.steady.rejected_seconds for monitor in self.monitors), Counter()).most_common()
-        )
-
-    @property
-    def notes(self) -> list[str]:
-        notes = [*self.fit.notes, *model_assumptions(self.monitors[0].rig)]
-        if count := sum(monitor.beyond_fluid for monitor in self.monitors):
-            fluid = self.monitors[0].rig.fluid.fluid()
-            span = f"{fluid.t_min:g} to {fluid.t_max:g} °C"
-            notes.append(f"in {count} scans the fluid was beyond its properties' range, {span}")
-        if seconds := sum(monitor.unknown_seconds for monitor in self.monitors):
-            notes.append(f"the heat leaves out gaps of {duration(seconds)} in all")
-        return notes
-
-    def to_json(self) -> dict[str, Any]:
-        runs = [monitor.run for monitor in self.monitors]
-        count = quantities.length(self.points)
-        result = {
-            "run": runs[0].id,
-            "runs": [run.id for run in runs],
-            "method": "points" if all(monitor.is_table for monitor in self.monitors) else "steady-state",
-            "area_basis": "gross",
-            "n_points": count,
-            "heat_kwh": self.heat_kwh,
-            "irradiation_kwh_m2": self.irradiation_kwh_m2,
-            "parameters": {name: asdict(estimate) for name, estimate in self.fit.parameters.items()},
-            "undetermined": self.fit.undetermined,
-            "model": self.fit.model,
-            "notes": self.notes,
-            "rejected_seconds": self.rejected_seconds,
-            "points": [
-                {name: float(self.points[name][at]) for name in _POINT_COLUMNS} for at in range(count)
-            ],
-        }
-        if tank := self.monitors[-1].tank():
-            result["t_tank"] = {"measured": tank.measured, "model": tank.model}
-        return {name: _rounded(value) for name, value in result.items()}
-
-    def _total(self, energy: str, needs: set[str]) -> float | None:
-        if any(monitor.is_table or needs & set(monitor.missing) for monitor in self.monitors):
-            return None
-        return float(sum(getattr(monitor, energy) for monitor in self.monitors)) / JOULES_PER_KWH
-
-
-def _rounded(value: Any) -> Any:
-    """Nine digits: the order of summing, which depends on the size of the blocks, stays out of sight."""
-    if isinstance(value, dict):
-        return {name: _rounded(each) for name, each in value.items()}
-    if isinstance(value, list):
-        return [_rounded(each) for each in value]
-    if isinstance(value, float):
-        return float(f"{value:.9g}") if np.isfinite(value) else None
-    return value

@@ -17,7 +17,17 @@ Columns = dict[str, Floats]
 MIN_IRRADIANCE = 100.0
 MIN_FLOW_PER_AREA = 2e-4
 
-_OPTIONAL_CHANNELS = ("g_diffuse", "incidence", "shaded", "wind", "t_sky", "t_tank")
+_OPTIONAL_CHANNELS = (
+    "g_diffuse",
+    "incidence",
+    "shaded",
+    "wind",
+    "t_sky",
+    "t_tank",
+    "t_plate",
+    "longwave",
+    "test_stage",
+)
 
 
 def missing_channels(names: set[str]) -> list[str]:
@@ -47,8 +57,13 @@ def mean_temperature(columns: Columns) -> Floats:
     return (columns["t_in"] + columns["t_out"]) / 2
 
 
+def excess_of(columns: Columns) -> Floats:
+    """The mean fluid temperature above ambient."""
+    return mean_temperature(columns) - columns["t_amb"]
+
+
 def reduced_temperature(columns: Columns) -> Floats:
-    return (mean_temperature(columns) - columns["t_amb"]) / columns["g"]
+    return excess_of(columns) / columns["g"]
 
 
 def is_flowing(columns: Columns, area: float) -> np.ndarray:
@@ -94,3 +109,9 @@ def joined(*parts: Columns) -> Columns:
 
 def length(columns: Columns) -> int:
     return len(columns.get("elapsed", ()))
+
+
+def clusters(values: Floats, apart: float) -> list[np.ndarray]:
+    """The positions of values that lie together, lowest first. A step of more than `apart` divides them."""
+    order = np.argsort(values, kind="stable")
+    return [np.sort(part) for part in np.split(order, np.flatnonzero(np.diff(values[order]) > apart) + 1)]

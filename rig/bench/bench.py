@@ -5,15 +5,17 @@ four temperatures.
 """
 
 import math
+from dataclasses import replace
 
 from rig.bench.collector import AMBIENT, FLOW_PER_AREA, Build, NodeCollector, build_like
-from rig.bench.light import Light, Sky, lamp
+from rig.bench.light import GLASS_B0, Light, Sky, lamp
 from rig.bench.sensors import Sensor
 from rig.conditioning.conditioner import Conditioner
 from rig.configuration.rig_file import RigFile
 from rig.configuration.sensors import Pulses
 from rig.configuration.wiring import Wiring
 from rig.errors import InputError
+from rig.methods import Method
 
 LEVEL_SECONDS = 3900.0
 PROGRAMME_SECONDS = LEVEL_SECONDS * len(Build().inlet_levels)
@@ -28,17 +30,34 @@ _BYSTANDERS = {"degC": "t_amb", "W/m2": "g", "m/s": "wind", "kg/s": "flow"}
 
 
 class Bench:
-    """`start` is the UTC time at which it begins."""
+    """`start` is the UTC time at which it begins. A test's `method` decides which truths it states."""
 
-    def __init__(self, rig: RigFile, wiring: Wiring, seed: int, start: float) -> None:
+    def __init__(
+        self, rig: RigFile, wiring: Wiring, seed: int, start: float, method: Method | None = None
+    ) -> None:
         self._area, self._fluid = rig.collector.total_area, rig.fluid.fluid()
         build = build_like(rig.model(), rig.collector.gross_tau_alpha, rig.collector.is_glazed, self._fluid)
+        self._flaws = flaws = rig.simulation
+        build = replace(
+            build,
+            tau_alpha=build.tau_alpha * flaws.transmission,
+            plate_to_fluid=build.plate_to_fluid * flaws.bond,
+            losses=build.losses * flaws.losses,
+        )
+        described = rig.collector.rating or rig.collector.construction
+        self._b0 = GLASS_B0 if described is None or described.b0 is None else described.b0
+        self._hand: dict[str, float] = {}
         self._levels, self._wind = build.inlet_levels, rig.operating_point.wind
         self.truth = NodeCollector(build, self._fluid).true_curve()
+        if method == Method.TIME_CONSTANT:
+            self.truth |= NodeCollector(build, self._fluid).true_response()
+        if method == Method.IAM or (method == Method.QUASI_DYNAMIC and rig.site):
+            self.truth["b0"] = self._b0
         self._collector = NodeCollector(build, self._fluid)
-        self._source = Sky(rig.site, rig.collector, seed) if rig.site else lamp
+        cloudy_from = start + 86_400 - 3600 if method == Method.QUASI_DYNAMIC else None
+        self._source = Sky(rig.site, rig.collector, seed, cloudy_from) if rig.site else lamp
         self._conditioner = Conditioner(rig, wiring.columns)
-        self._sensors = {name: Sensor(name, seed) for name in rig.channels}
+        self._sensors = {name: Sensor(name, seed, flaws.ideal_sensors) for name in rig.channels}
         self._outputs = wiring.outputs
         self._by_role: dict[str, str] = {output.role: name for name, output in wiring.outputs.items()}
         self._settings = {name: output.safe for name, output in wiring.outputs.items()}
@@ -64,6 +83,10 @@ class Bench:
     def actuate(self, output: str, value: float) -> None:
         self._settings[output] = value
 
+    def by_hand(self, quantity: str, value: float) -> None:
+        """What an operator would do when a test asks for an inlet, a flow, light or an incidence."""
+        self._hand[quantity] = value
+
     def toggle_fault(self, fault: str) -> bool:
         """Says whether it is now on."""
         if fault not in FAULTS:
@@ -76,7 +99,8 @@ class Bench:
     def advance_to(self, elapsed: float) -> None:
         span = elapsed - self._elapsed
         if span > 0:
-            steps = math.ceil(span / _LONGEST_STEP)
+            # A night that a test sleeps through needs no fine steps.
+            steps = math.ceil(span / (_LONGEST_STEP if span <= 3600 else 10 * _LONGEST_STEP))
             for _ in range(steps):
                 self._step(span / steps)
             self._raw = self._read_sensors(span)
@@ -89,15 +113,23 @@ class Bench:
         return AMBIENT + 0.4 * math.sin(self._elapsed / 2300)
 
     def _light(self) -> Light:
-        light = self._source(self._start + self._elapsed)
-        share = (
-            self._share("lamp", 1) * (1 - self._share("shade", 0)) * (0.25 if "cloud" in self.faults else 1)
+        turner = self._by_role.get("incidence")
+        turned = self._settings[turner] if turner else self._hand.get("incidence")
+        light = self._source(self._start + self._elapsed, turned, self._b0)
+        share = self._hand.get("light", self._share("lamp", 1) * (1 - self._share("shade", 0)))
+        share *= 0.25 if "cloud" in self.faults else 1
+        shadow = self._flaws.shadow
+        lit = 1 - shadow.share if shadow and shadow.start <= self._elapsed < shadow.stop else 1.0
+        return Light(
+            light.g * share, light.g_diffuse * share, light.incidence, light.transmitted * share * lit
         )
-        return Light(light.g * share, light.g_diffuse * share, light.incidence, light.transmitted * share)
 
     def _pumped(self) -> float:
         speed = _FULL_SPEED * self._share("pump_speed", 1 / _FULL_SPEED)
-        running = self._share("pump", 1) * ("pump failure" not in self.faults)
+        running = self._share("pump", 1)
+        if "flow" in self._hand:
+            running, speed = 1.0, self._hand["flow"] / (FLOW_PER_AREA * self._area)
+        running *= "pump failure" not in self.faults
         return FLOW_PER_AREA * running * speed * (1 + 0.002 * math.sin(self._elapsed / 97))
 
     def _power(self, returned: float) -> float:
@@ -105,7 +137,9 @@ class Bench:
         if "stuck heater relay" in self.faults:
             # Its own thermal cut-out opens before the tank boils.
             return _MAX_POWER * (self.t_tank < 99) - _MAX_POWER * self._share("cooler", 0) / 2
-        if "t_set" in self._by_role:
+        if "inlet" in self._hand:
+            set_point = self._hand["inlet"]
+        elif "t_set" in self._by_role:
             set_point = self._settings[self._by_role["t_set"]]
         elif "heater" in self._by_role or "cooler" in self._by_role:
             driven = _MAX_POWER * (self._share("heater", 0) - self._share("cooler", 0) * (self.t_tank > 5))
@@ -131,13 +165,17 @@ class Bench:
             "t_in": self.t_tank,
             "t_tank": self.t_tank,
             "t_out": self._collector.t_out,
-            "delta_t": self._collector.t_out - self.t_tank,
             "t_plate": self._collector.t_plate,
             "t_amb": self._ambient(),
             "flow": self.flow,
             "wind": self._wind * self._share("fan", 1),
             "shaded": self._share("shade", 0),
         }
+        true["flow"] *= self._flaws.flowmeter
+        true["t_out"] += self._flaws.outlet_offset
+        if self._flaws.swapped:
+            true["t_in"], true["t_out"] = true["t_out"], true["t_in"]
+        true["delta_t"] = true["t_out"] - true["t_in"]
         units = self._conditioner.units
         read = {
             name: sensor.read(true.get(name, true.get(_BYSTANDERS.get(units[name], ""), 1.0)), seconds)

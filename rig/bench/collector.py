@@ -1,5 +1,6 @@
 """A transient collector of cover, plate and fluid nodes along the riser. It is not the fitted equation."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -99,6 +100,19 @@ class NodeCollector:
         flux, excess = np.array(states).T
         a2, a1, gain = np.polyfit(excess, flux, 2).tolist()
         return {"eta0": gain / IRRADIANCE, "a1": -a1, "a2": -a2}
+
+    def true_response(self) -> dict[str, float]:
+        """The time constant and the effective capacity a5, when the light comes on with the inlet at ambient."""
+        loss, seconds = self.true_curve()["a1"], 0.25
+        final_flux, final_rise = self.settle(IRRADIANCE, AMBIENT), self.t_out - AMBIENT
+        self.settle(0.0, AMBIENT)
+        shares = []
+        for _ in range(round(1800 / seconds)):
+            self.step(seconds, IRRADIANCE, AMBIENT, AMBIENT, FLOW_PER_AREA)
+            shares.append((self.t_out - AMBIENT) / final_rise)
+        withheld = (final_flux + loss * final_rise / 2) * seconds * sum(1 - share for share in shares)
+        time_constant = seconds * (1 + float(np.searchsorted(shares, 1 - math.exp(-1))))
+        return {"time_constant": time_constant, "a5": withheld / (final_rise / 2)}
 
 
 def build_like(model: CollectorModel | None, tau_alpha: float | None, glazed: bool, fluid: Fluid) -> Build:

@@ -16,6 +16,7 @@ class Traits(NamedTuple):
 
 _THERMOCOUPLE = Traits(4, 0.04, 0.03)
 _PYRANOMETER = Traits(2, 0.002, 0.006, relative=True)
+_IDEAL = Traits(1e-9, 0, 0)
 _TRAITS = {
     "g": _PYRANOMETER,
     "g_diffuse": _PYRANOMETER,
@@ -23,14 +24,14 @@ _TRAITS = {
     "wind": Traits(1, 0.04, 0.02, relative=True),
     "t_amb": Traits(20, 0.04, 0.2),
     "delta_t": Traits(4, 0.01, 0.02),
-    "incidence": Traits(1e-9, 0, 0),
-    "shaded": Traits(1e-9, 0, 0),
+    "incidence": _IDEAL,
+    "shaded": _IDEAL,
 }
 
 
 class Sensor:
-    def __init__(self, channel: str, seed: int) -> None:
-        self._traits = _TRAITS.get(channel, _THERMOCOUPLE)
+    def __init__(self, channel: str, seed: int, ideal: bool = False) -> None:
+        self._traits = _IDEAL if ideal else _TRAITS.get(channel, _THERMOCOUPLE)
         self._random = random.Random(f"{seed} {channel}")
         self._bias = self._random.uniform(-self._traits.bias, self._traits.bias)
         self._lagging: float | None = None

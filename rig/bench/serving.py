@@ -12,7 +12,7 @@ import tomlkit
 from drivers.simulation.servers import LOOPBACK, Responder, responder, serve, twins_for
 from drivers.transport import BusError
 from rig.bench.bench import Bench
-from rig.configuration.rig_file import RigFile
+from rig.configuration.rig_file import STANDARD_COMPANION, RigFile
 from rig.configuration.wiring import WiredBus, wire
 from rig.engine.clock import RealClock, Stopping
 from rig.errors import RigError
@@ -56,6 +56,9 @@ def served_bench(rig: RigFile, seed: int) -> Iterator[ServedBench]:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="rig-sim-")))
         for name, text in wiring.snapshot.companions.items():
             (folder / name).write_text(text, encoding="utf-8")
+        if "standard" in document.get("test", {}):
+            (folder / STANDARD_COMPANION).write_text(rig.standard_text, encoding="utf-8")
+            document["test"]["standard"] = STANDARD_COMPANION
         (folder / "rig.toml").write_text(tomlkit.dumps(document), encoding="utf-8")
         yield ServedBench(bench, min(rig.scan.period, 1.0), addresses, folder / "rig.toml")
 

@@ -7,15 +7,39 @@ import typer
 
 from models.ranges import collected_warnings
 from rig import __version__
-from rig.cli import commission, model, operate, running, stored
+from rig.cli import commission, exchange, housekeeping, model, operate, results, running, stored, testing
 from rig.errors import InputError, RigError
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (operate.demo, operate.init, operate.run, running.watch, running.stop, operate.sim):
+for command in (
+    operate.demo,
+    operate.init,
+    operate.run,
+    testing.test,
+    running.watch,
+    testing.tell,
+    running.stop,
+    operate.sim,
+):
     app.command()(command)
-for stored_command in (stored.runs, stored.replay, stored.analyze, stored.export):
+for stored_command in (
+    stored.runs,
+    stored.replay,
+    results.analyze,
+    results.report,
+    results.exclude,
+    results.compare,
+):
     app.command()(stored_command)
-app.command("import")(stored.import_)
+app.command("import")(exchange.import_)
+for keeping_command in (
+    exchange.export,
+    housekeeping.label,
+    housekeeping.backup,
+    housekeeping.copy,
+    housekeeping.delete,
+):
+    app.command()(keeping_command)
 app.command()(model.model)
 for bench_command in (commission.check, commission.scan, commission.match):
     app.command()(bench_command)

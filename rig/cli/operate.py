@@ -40,16 +40,17 @@ def demo(
     steps = [(0.0, "pump", 1.0), (0.0, "flow", 0.04), (0.0, "lamp", 1.0)]
     steps += [(number * LEVEL_SECONDS, "t_in", level) for number, level in enumerate(Build().inlet_levels)]
     order = Order(DEMO_RIG, db, duration or PROGRAMME_SECONDS, True, speed, seed, steps=steps, resumes=True)
-    _operate(order, headless, as_json)
+    operate(order, headless, as_json)
     if not as_json:
         where = "" if db == options.DEFAULT_DATABASE else f" --db {shlex.quote(str(db))}"
         typer.echo(f"\nThe run is stored in {db}. To try next:")
         for command, purpose in (
             (f"rig replay last{where}", "watch it again"),
+            (f"rig report last -o demo.html{where}", "read its report"),
             (f"rig export last -o demo.csv{where}", "open it in a spreadsheet"),
             ("rig init my-rig", "describe your own rig"),
         ):
-            typer.echo(f"  {command:<{28 + len(where)}}  # {purpose}")
+            typer.echo(f"  {command:<{29 + len(where)}}  # {purpose}")
 
 
 def init(
@@ -66,13 +67,12 @@ def init(
         raise InputError(f"{path}: cannot be written: {error.strerror}. Name another folder.") from None
     typer.echo(f"Wrote {path}. Try it as it is, then edit it to match your instruments:")
     typer.echo(f"  rig run {shlex.quote(str(path))} --simulate --speed 60")
+    typer.echo(f"  rig test steady-state {shlex.quote(str(path))} --simulate --speed 300")
 
 
 def run(
     rig: options.RigArgument,
-    simulate: Annotated[
-        bool, typer.Option("--simulate", help="Use the simulated bench, not hardware.")
-    ] = False,
+    simulate: options.SimulateOption = False,
     speed: options.SpeedOption = None,
     seed: options.SeedOption = 0,
     duration: options.DurationOption = None,
@@ -80,23 +80,17 @@ def run(
     as_json: options.JsonOption = False,
     db: options.DatabaseOption = options.DEFAULT_DATABASE,
     trace: options.TraceOption = None,
-    settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="OUTPUT=VALUE", help="Set an output or a loop; repeatable."),
-    ] = None,
+    settings: options.SettingsOption = None,
 ) -> None:
     """Log and control the rig, and compare it with the model, live."""
     from rig.control.controller import parse_setting
     from rig.engine.session import Order
 
-    if speed is not None and not simulate:
-        raise InputError("--speed: hardware runs in real time. Add --simulate, or leave --speed out.")
-    if trace and simulate:
-        raise InputError("--trace: --simulate puts nothing on a wire. Run against `rig sim` instead.")
+    options.check_simulation(simulate, speed, trace)
     if speed == math.inf and duration is None:
         raise InputError("--speed max: without an end it would fill the disk. Add --duration.")
     steps = [(0.0, *parse_setting(text)) for text in settings or ()]
-    _operate(
+    operate(
         Order(rig, db, duration or math.inf, simulate, speed or 1.0, seed, trace, steps), headless, as_json
     )
 
@@ -123,7 +117,7 @@ def sim(
         served.run(speed or 1.0, duration or math.inf, stopping)
 
 
-def _operate(order: "Order", headless: bool, as_json: bool) -> None:
+def operate(order: "Order", headless: bool, as_json: bool) -> None:
     from rig.engine.process import start_engine
     from rig.engine.session import log_run, stop_on_signals
 

@@ -9,6 +9,8 @@ from typing import Annotated
 
 import typer
 
+from rig.errors import InputError
+
 DEFAULT_DATABASE = Path("rig.db")
 
 
@@ -56,6 +58,31 @@ SpeedOption = Annotated[
     float | None,
     typer.Option(parser=parse_speed, metavar="N|max", help="A multiple of real time."),
 ]
+FromOption = Annotated[
+    str | None,
+    typer.Option(
+        "--from", metavar="TIME", help="Time into the run, like 90m or 1:30:00, or an ISO date and time."
+    ),
+]
+ToOption = Annotated[str | None, typer.Option("--to", metavar="TIME", help="Likewise; the end by default.")]
+SimulateOption = Annotated[bool, typer.Option("--simulate", help="Use the simulated bench, not hardware.")]
+SettingsOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="OUTPUT=VALUE", help="Set an output or a loop; repeatable."),
+]
+StandardOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME|FILE", help="The profile of limits: iso-9806, ashrae-93, teaching or your own."
+    ),
+]
+
+
+def check_simulation(simulate: bool, speed: float | None, trace: Path | None) -> None:
+    if speed is not None and not simulate:
+        raise InputError("--speed: hardware runs in real time. Add --simulate, or leave --speed out.")
+    if trace and simulate:
+        raise InputError("--trace: --simulate puts nothing on a wire. Run against `rig sim` instead.")
 
 
 def wants_tui(headless: bool) -> bool:

@@ -29,7 +29,7 @@ def watch(
     db: WhichDatabase = None,
 ) -> None:
     """Attach the TUI to a running rig. Headless, wait and print its analysis."""
-    engine = _find(rig, db)
+    engine = find_engine(rig, db)
     if options.wants_tui(headless):
         attend(engine, as_json, duration)
         return
@@ -41,7 +41,7 @@ def watch(
 
 def stop(rig: WhichRig = None, as_json: options.JsonOption = False, db: WhichDatabase = None) -> None:
     """Make a running rig safe and end its run."""
-    engine = _find(rig, db)
+    engine = find_engine(rig, db)
     _end(engine)
     status, alarm = _outcome(Path(engine.database), engine.run)
     if status not in ("finished", "tripped"):
@@ -97,7 +97,7 @@ def _end(engine: "RunningRig") -> None:
         time.sleep(_POLL)
 
 
-def _find(rig: Path | None, db: Path | None) -> "RunningRig":
+def find_engine(rig: Path | None, db: Path | None) -> "RunningRig":
     from rig.engine.remote import running_rigs
 
     running = running_rigs()

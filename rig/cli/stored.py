@@ -1,27 +1,35 @@
-"""Commands for stored runs."""
+"""Commands that list and replay stored runs."""
 
 import math
-from dataclasses import asdict
 from datetime import UTC, datetime
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rig import notation
 from rig.cli import options
+from rig.cli.exchange import export, import_
+from rig.cli.results import analyze
 from rig.errors import InputError
+from rig.methods import Method
+
+if TYPE_CHECKING:
+    from rig.playback import Playback
+    from rig.store.database import Database
+
+__all__ = ["Method", "analyze", "export", "import_", "replay", "runs"]
 
 REPLAY_SECONDS = 60
 
 
-class Method(StrEnum):
-    STEADY_STATE = "steady-state"
-    POINTS = "points"
-
-
-def runs(as_json: options.JsonOption = False, db: options.DatabaseOption = options.DEFAULT_DATABASE) -> None:
+def runs(
+    as_json: options.JsonOption = False,
+    db: options.DatabaseOption = options.DEFAULT_DATABASE,
+    tag: Annotated[
+        str | None, typer.Option("--tag", metavar="TAG", help="Only the runs with this tag.")
+    ] = None,
+) -> None:
     """List the stored runs."""
     from rig.store.database import Database, holds_a_database
     from rig.store.runs import list_runs
@@ -29,21 +37,24 @@ def runs(as_json: options.JsonOption = False, db: options.DatabaseOption = optio
     found = []
     if holds_a_database(db):
         with Database(db) as database:
-            found = list_runs(database)
+            found = [run for run in list_runs(database) if tag is None or tag in run.tags]
     if as_json:
         options.print_json(
             [
                 {
                     name: getattr(run, name)
-                    for name in ("id", "name", "origin", "status", "duration", "software")
+                    for name in ("id", "name", "origin", "status", "duration", "software", "tags")
                 }
                 | {
                     "scans": run.scan_count,
+                    "method": run.details.get("method"),
                     "started": run.started and datetime.fromtimestamp(run.started, UTC).isoformat(),
                 }
                 for run in found
             ]
         )
+    elif not found and tag:
+        typer.echo(f"No run in {db} has the tag {notation.plain(tag)}. `rig label` gives one.")
     elif not found:
         typer.echo(f"No runs in {db} yet. Make one with `rig demo`, or name another file with --db.")
     else:
@@ -55,12 +66,17 @@ def runs(as_json: options.JsonOption = False, db: options.DatabaseOption = optio
                 notation.duration(run.duration),
             )
             typer.echo(
-                row(run.id, started, length, run.scan_count, run.origin, run.status, notation.plain(run.name))
+                row(
+                    run.id, started, length, run.scan_count, run.origin, run.status, notation.plain(run.title)
+                )
             )
 
 
 def replay(
-    run: options.RunArgument,
+    run: Annotated[
+        str | None,
+        typer.Argument(metavar="[RUN]", help="A run's id, or 'last'. Without it, choose from a list."),
+    ] = None,
     speed: options.SpeedOption = None,
     duration: options.DurationOption = None,
     rig: options.OtherRigOption = None,
@@ -79,13 +95,13 @@ def replay(
     from rig.stored_run import StoredRun
 
     with Database(db) as database:
-        playback = Playback(StoredRun(database, run, rig), duration or math.inf)
         if options.wants_tui(headless):
-            from rig.tui.app import watch_replay
-
-            watch_replay(playback, speed or max(1, round(playback.stored.run.duration / REPLAY_SECONDS)))
+            if (playback := _replay_on_screen(database, run, rig, speed, duration or math.inf)) is None:
+                return
+        elif run is None:
+            raise InputError("without the TUI there is no list to choose from. Name a run, or 'last'.")
         else:
-            clock = RealClock()
+            playback, clock = Playback(StoredRun(database, run, rig), duration or math.inf), RealClock()
             while not playback.at_end:
                 if speed and speed < math.inf:
                     clock.wait_until(clock.elapsed() + 0.05, lambda: False)
@@ -94,72 +110,22 @@ def replay(
             typer.echo(
                 f"Stopped at {notation.duration(playback.elapsed)}; this covers the run so far.", err=True
             )
-        print_analysis(playback.analysis(), as_json)
+        print_analysis(playback.final_analysis(), as_json)
 
 
-def analyze(
-    run: Annotated[
-        list[str], typer.Argument(metavar="RUN...", help="Ids of one collector's runs, or 'last'.")
-    ],
-    method: Annotated[Method | None, typer.Option(help="By default, the one that suits the run.")] = None,
-    rig: options.OtherRigOption = None,
-    as_json: options.JsonOption = False,
-    db: options.DatabaseOption = options.DEFAULT_DATABASE,
-) -> None:
-    """Fit the efficiency curve and compare it with the model."""
-    from rig.cli.summary import analyse, print_analysis
-    from rig.store.database import Database
+def _replay_on_screen(
+    database: "Database", run: str | int | None, rig: Path | None, speed: float | None, end: float
+) -> "Playback | None":
+    """The last run that was watched, or None if the list was left without a choice."""
+    from rig.playback import Playback
+    from rig.store.runs import list_runs
     from rig.stored_run import StoredRun
+    from rig.tui.app import watch_replay
+    from rig.tui.browser import RunBrowser
 
-    with Database(db) as database:
-        stored = list({each.run.id: each for each in (StoredRun(database, one, rig) for one in run)}.values())
-        if len({each.rig.collector.total_area for each in stored}) > 1:
-            raise InputError(
-                "these runs differ in collector.gross_area. Analyse them apart, or give one --rig."
-            )
-        analysis = analyse(*stored)
-        for monitor in analysis.monitors:
-            suited = Method.POINTS if monitor.is_table else Method.STEADY_STATE
-            if method not in (None, suited):
-                kind = "a table without times" if monitor.is_table else "a log with times"
-                raise InputError(f"--method {method}: run {monitor.run.id} is {kind}. Use --method {suited}.")
-        print_analysis(analysis, as_json)
-
-
-def export(
-    run: options.RunArgument,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The .csv file to write.")],
-    rig: options.OtherRigOption = None,
-    db: options.DatabaseOption = options.DEFAULT_DATABASE,
-) -> None:
-    """Write a run's scans to a CSV file."""
-    from rig.exporting import export_run
-    from rig.store.database import Database
-    from rig.stored_run import StoredRun
-
-    with Database(db) as database:
-        stored = StoredRun(database, run, rig)
-        export_run(stored, output)
-    typer.echo(f"Wrote {stored.run.scan_count} scans of run {stored.run.id} to {output}.", err=True)
-
-
-def import_(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A delimited text file.")],
-    rig: Annotated[Path, typer.Option("--rig", metavar="RIG", help="The rig file that names its columns.")],
-    as_json: options.JsonOption = False,
-    db: options.DatabaseOption = options.DEFAULT_DATABASE,
-) -> None:
-    """Store another logger's file as a run."""
-    from rig.configuration.rig_file import load_rig
-    from rig.importing.importer import import_file
-
-    imported = import_file(file, load_rig(rig), db)
-    if as_json:
-        options.print_json(asdict(imported))
-        return
-    typer.echo(f"Stored {imported.rows} rows as run {imported.run} in {db}.")
-    for quality, count in imported.gaps.items():
-        typer.echo(f"  {count} values are gaps: {quality}")
-    for reason in imported.skipped[:10]:
-        typer.echo(f"  skipped: {reason}")
-    typer.echo(f"Next: rig replay {imported.run}, or rig analyze {imported.run}")
+    while run := run or RunBrowser(list_runs(database)).run():
+        playback = Playback(StoredRun(database, run, rig), end)
+        if not watch_replay(playback, speed or max(1, round(playback.stored.run.duration / REPLAY_SECONDS))):
+            return playback
+        run = None
+    return None

@@ -1,21 +1,27 @@
 """Prints an analysis."""
 
 import math
+import textwrap
+from collections.abc import Iterator
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from rig.analysis.instant import assumption
+from rig import notation
 from rig.analysis.monitor import Analysis, Monitor
 from rig.analysis.quantities import length
 from rig.cli.options import print_json
+from rig.methods import Method
 from rig.notation import FIGURES, comparison_cells, duration, plain, sentence
+from rig.reporting import statements
+from rig.reporting.document import Table as Listing
+from rig.reporting.tables import method_tables, routes_table
 from rig.stored_run import StoredRun
 
 
-def analyse(*runs: StoredRun) -> Analysis:
-    monitors = [Monitor(stored.rig, stored.run) for stored in runs]
+def analyse(*runs: StoredRun, method: Method | None = None) -> Analysis:
+    monitors = [Monitor(stored.rig, stored.run, method) for stored in runs]
     for stored, monitor in zip(runs, monitors, strict=True):
         for scans in stored.blocks():
             monitor.feed(scans)
@@ -29,50 +35,91 @@ def print_analysis(analysis: Analysis, as_json: bool) -> None:
     if as_json:
         print_json(analysis.to_json() | ({"truth": truth} if truth else {}))
         return
+
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    for run in runs:
+
+    def say(text: str, style: str | None = None, indent: str = "") -> None:
+        width = min(console.width, 110) if console.is_terminal else 10_000
         console.print(
-            f"Run {run.id}: {plain(run.name)} ({run.origin}, {duration(run.duration)})", style="bold"
+            textwrap.fill(plain(text), width, initial_indent=indent, subsequent_indent=f"{indent}  "),
+            style=style,
         )
-    totals = [f"{length(analysis.points)} test points"]
+
+    for run in runs:
+        extent = f"{run.scan_count} rows" if run.details.get("period") is None else duration(run.duration)
+        say(f"Run {run.id}: {run.name} ({run.origin}, {extent})", "bold")
+    say(_totals(analysis))
+    if analysis.fit.parameters:
+        console.print(_parameter_table(analysis))
+    for listing in (
+        *method_tables(analysis),
+        *([routes_table(analysis)] if len(analysis.fit.routes) > 1 else ()),
+    ):
+        print_listing(listing, console)
+    for line, style in _conclusions(analysis):
+        say(line, style, indent="" if style != "dim" else "  ")
+    if truth:
+        figures = ", ".join(
+            f"{FIGURES[name].label} {FIGURES[name].number(value)}" for name, value in truth.items()
+        )
+        say(f"The bench's true curve: {figures}.")
+
+
+def _conclusions(analysis: Analysis) -> Iterator[tuple[str, str | None]]:
+    """Lines with their styles."""
+    if verdict := statements.verdict(analysis):
+        yield verdict, "bold"
+    for finding in analysis.diagnosis:
+        heading, *details = statements.finding(finding)
+        yield heading, "bold yellow"
+        yield from ((detail, "dim") for detail in details)
+    if verdict or analysis.diagnosis:
+        yield "", None
+    for line in (*statements.remarks(analysis), *statements.undetermined(analysis)):
+        yield sentence(line), None
+    if departures := analysis.departures:
+        yield f"Departures from the {analysis.rig.standard.name} profile: {'; '.join(departures)}.", None
+    if (tank := analysis.monitors[-1].tank()) and not math.isnan(tank.measured - tank.model):
+        yield f"The tank ends at {tank.measured:.2f} °C; the model gives {tank.model:.2f} °C.", None
+
+
+def print_rejected(analysis: Analysis) -> None:
+    tables = {monitor.run.id for monitor in analysis.monitors if monitor.is_table}
+    rows = [
+        [str(run), notation.span(each.start, each.stop, run in tables), each.reason]
+        for run, each in analysis.rejected
+    ]
+    print_listing(Listing(["run", "rejected", "first criterion failed"], rows, "><<"))
+
+
+def print_listing(listing: Listing, console: Console | None = None) -> None:
+    table = Table(box=box.SIMPLE_HEAD)
+    for heading, side in zip(listing.header, listing.sides, strict=True):
+        table.add_column(plain(heading), justify="left" if side == "<" else "right", overflow="fold")
+    for row in listing.rows:
+        table.add_row(*map(plain, row))
+    (console or Console(markup=False, highlight=False, emoji=False)).print(table, soft_wrap=False)
+
+
+def _totals(analysis: Analysis) -> str:
+    noun = {Method.QUASI_DYNAMIC: "blocks", Method.TIME_CONSTANT: "steps of light"}.get(
+        analysis.method, "test points"
+    )
+    totals = [f"{length(analysis.points)} {noun}"]
     if analysis.heat_kwh is not None:
         totals.append(f"useful heat {analysis.heat_kwh:.{1 if abs(analysis.heat_kwh) > 100 else 3}f} kWh")
     if analysis.irradiation_kwh_m2 is not None:
         totals.append(f"irradiation {analysis.irradiation_kwh_m2:.2f} kWh/m²")
-    console.print(", ".join(totals))
-    if analysis.fit.parameters:
-        console.print(_parameter_table(analysis))
-    for line in _remarks(analysis):
-        console.print(sentence(line))
-    if (tank := analysis.monitors[-1].tank()) and not math.isnan(tank.measured - tank.model):
-        console.print(f"The tank ends at {tank.measured:.2f} °C; the model gives {tank.model:.2f} °C.")
-    if truth:
-        console.print("The bench's true curve: η0 {eta0:.3f}, a1 {a1:.2f}, a2 {a2:.4f}.".format(**truth))
+    return ", ".join(totals)
 
 
 def _parameter_table(analysis: Analysis) -> Table:
-    table = Table("", box=box.SIMPLE_HEAD)
-    for heading in ("measured", "", "model", "difference"):
+    table, model = Table("", box=box.SIMPLE_HEAD), analysis.fit.model
+    headings = ("measured", "", "model", "difference")[: 4 if model else 2]
+    for heading in headings:
         table.add_column(heading, justify="right")
     table.add_column("")
     for name, estimate in analysis.fit.parameters.items():
-        cells = comparison_cells(
-            name, estimate.value, estimate.uncertainty, analysis.fit.model.get(name, math.nan)
-        )
-        table.add_row(FIGURES[name].label, *cells, FIGURES[name].unit)
+        cells = comparison_cells(name, estimate.value, estimate.uncertainty, model.get(name, math.nan))
+        table.add_row(FIGURES[name].label, *cells[: len(headings)], FIGURES[name].unit)
     return table
-
-
-def _remarks(analysis: Analysis) -> list[str]:
-    if analysis.fit.parameters:
-        remarks = [
-            "± is one standard uncertainty, with calibration. All is on the gross area",
-            "the η0 curve is on the mean fluid temperature, the F_R line on the inlet",
-            assumption(analysis.monitors[0].rig),
-        ]
-    else:
-        remarks = [f"no curve: {analysis.fit.undetermined['eta0']}"]
-        if rejected := analysis.rejected_seconds:
-            causes = ", ".join(f"{name} {duration(seconds)}" for name, seconds in rejected.items())
-            remarks.append(f"not steady because of: {causes}. The limits are in [steadiness]")
-    return remarks + analysis.notes

@@ -9,7 +9,7 @@ from models.arrays import CollectorArray
 from models.collector import CollectorModel
 from models.constructed import ConstructedCollector
 from models.fluids import Fluid
-from models.optics import RATED_DIFFUSE_SHARE
+from models.power import hemispherical_eta0
 from models.ranges import collected_warnings
 from models.rating import InletCurve, MeanCurve, RatedCollector
 from models.storage import Exchanger
@@ -28,6 +28,7 @@ class Rating(ModifierKeys):
     eta0_b: Fraction | None = None
     a1: PositiveFloat | None = None
     a2: float = Field(0.0, ge=0)
+    a5: PositiveFloat | None = None
     fr_ta: Fraction | None = None
     fr_ul: PositiveFloat | None = None
     test_flow: PositiveFloat | None = None
@@ -35,7 +36,7 @@ class Rating(ModifierKeys):
 
     @model_validator(mode="after")
     def _one_basis(self) -> Self:
-        given = self.model_fields_set - {"area", "kd", *ModifierKeys.model_fields}
+        given = self.model_fields_set - {"area", "kd", "a5", *ModifierKeys.model_fields}
         on_mean = given - {"a2"} in ({"eta0", "a1"}, {"eta0_b", "a1"})
         if not on_mean and given - {"test_flow"} != {"fr_ta", "fr_ul"}:
             raise ValueError(
@@ -45,7 +46,7 @@ class Rating(ModifierKeys):
 
     @property
     def intercept(self) -> float:
-        return self.eta0 or self.fr_ta or (self.eta0_b or 0) * (1 - RATED_DIFFUSE_SHARE * (1 - self.kd))
+        return self.eta0 or self.fr_ta or hemispherical_eta0(self.eta0_b or 0, self.kd)
 
     def curve(self, rated_area: float, gross_area: float, fluid: Fluid) -> MeanCurve | InletCurve:
         """On the gross area."""
@@ -99,6 +100,11 @@ class Collector(Section):
         return self.gross_area * self.array.series * self.array.parallel
 
     @property
+    def rated_share(self) -> float:
+        """What brings the rating's coefficients to the gross area."""
+        return self.areas[self.rating.area] / self.gross_area if self.rating else 1.0
+
+    @property
     def is_glazed(self) -> bool:
         if self.glazed is None and self.construction and self.construction.u_l is None:
             return bool(self.construction.covers)
@@ -139,7 +145,7 @@ class Collector(Section):
                 ["construction", "absorptance"], "is required. Add it, or collector.tau_alpha."
             )
         if self.rating and self.gross_tau_alpha:
-            intercept = self.rating.intercept * self.areas[self.rating.area] / self.gross_area
+            intercept = self.rating.intercept * self.rated_share
             if self.gross_tau_alpha < intercept:
                 raise SettingError(
                     ["tau_alpha"], "is below the rated intercept, which would put F_R above 1."

@@ -7,7 +7,9 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from drivers.toml_file import Section, SettingError
 from rig.configuration.channels import Terminal
 
-Role = Literal["pump", "pump_speed", "heater", "cooler", "t_set", "lamp", "shade", "fan", "other"]
+Role = Literal[
+    "pump", "pump_speed", "heater", "cooler", "t_set", "lamp", "shade", "fan", "incidence", "other"
+]
 _ROLES_BY_WORD: dict[str, Role] = {
     "speed": "pump_speed",
     "heat": "heater",

@@ -4,19 +4,44 @@ import codecs
 from typing import Literal
 from zoneinfo import available_timezones
 
-from pydantic import PositiveInt, field_validator
+from pydantic import Field, PositiveInt, field_validator
 
 from drivers.toml_file import Section, did_you_mean
 
+TIME_FORMATS = (
+    "day-first",
+    "month-first",
+    "epoch",
+    "epoch-ms",
+    "excel",
+    "labview",
+    "elapsed",
+    "elapsed-ms",
+    "elapsed-min",
+    "elapsed-h",
+)
+
 
 class Import(Section):
-    """`time_format` is "epoch", "elapsed" or a strptime pattern; ISO 8601 needs none."""
+    """`time_format` is one of TIME_FORMATS or a strptime pattern. `date` is a column beside `time`."""
 
     time: PositiveInt | str | None = None
+    date: PositiveInt | str | None = None
     time_format: str | None = None
     timezone: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    sheet: str | None = None
+    no_value: list[float] = Field(default_factory=list)
+
+    @field_validator("time_format")
+    @classmethod
+    def _is_a_format(cls, name: str) -> str:
+        if "%" not in name and name not in TIME_FORMATS:
+            raise ValueError(
+                f"'{name}' is not known. {did_you_mean(name, TIME_FORMATS)} Or give a pattern like %d.%m.%Y."
+            )
+        return name
 
     @field_validator("timezone")
     @classmethod

@@ -1,9 +1,12 @@
 """The whole rig file, from a path or from a run's snapshot."""
 
 from collections.abc import Collection
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
+import tomlkit
 from pydantic import Field, PrivateAttr, model_validator
 
 from drivers import toml_file
@@ -13,10 +16,13 @@ from rig.configuration.channels import Channel, Terminal
 from rig.configuration.collector import ModelSections
 from rig.configuration.control import Interlock, Loop, Output, Safety
 from rig.configuration.importing import Import
+from rig.configuration.standards import Standard, find_standard, whole_profile
 from rig.configuration.steadiness import Steadiness
+from rig.configuration.testing import Simulation, Testing
 from rig.store.records import Snapshot
 
 MAX_COLUMNS = 512
+STANDARD_COMPANION = "standard.toml"
 _RESERVED_NAMES = ("time", "elapsed", "scan")
 
 
@@ -40,6 +46,8 @@ class RigFile(ModelSections):
     loops: dict[str, Loop] = Field(default_factory=dict)
     safety: Safety = Field(default_factory=Safety)
     steadiness: Steadiness = Field(default_factory=Steadiness)
+    test: Testing = Field(default_factory=Testing)
+    simulation: Simulation = Field(default_factory=Simulation)
     import_: Import = Field(default_factory=Import, alias="import")
 
     _snapshot: Snapshot = PrivateAttr()
@@ -47,6 +55,44 @@ class RigFile(ModelSections):
     @property
     def snapshot(self) -> Snapshot:
         return self._snapshot
+
+    @cached_property
+    def standard_text(self) -> str:
+        """The profile as a run stored it, or else as its file has it now."""
+        if stored := self._snapshot.companions.get(STANDARD_COMPANION):
+            return stored
+        try:
+            path = find_standard(self.test.standard, Path(self._snapshot.path).parent)
+        except TomlError as error:
+            raise self.error(["test", "standard"], str(error)) from None
+        return whole_profile(path)
+
+    @cached_property
+    def standard(self) -> Standard:
+        return toml_file.parse(self.standard_text, Standard, self.test.standard)
+
+    @property
+    def standard_limits(self) -> Steadiness:
+        """The profile's steadiness limits for this fluid."""
+        usual = self.standard.steadiness
+        return usual.with_those_of(self.standard.air) if self.fluid.fluid().is_gas else usual
+
+    @property
+    def limits(self) -> Steadiness:
+        """The steadiness limits in force."""
+        return self.standard_limits.with_those_of(self.steadiness)
+
+    def hottest_inlet(self, t_amb: float) -> float:
+        """The top of a test's range, before any interlock lowers it."""
+        if self.test.inlets:
+            return max(self.test.inlets)
+        if self.fluid.fluid().is_gas:
+            return t_amb + 40
+        return 80.0 if self.collector.is_glazed else t_amb + 20
+
+    def stored_with(self, snapshot: Snapshot) -> Snapshot:
+        """Adds the standard's profile, so that a later edit of that file changes no stored run."""
+        return replace(snapshot, companions={**snapshot.companions, STANDARD_COMPANION: self.standard_text})
 
     def error(self, place: Place, message: str) -> TomlError:
         """An error to raise that names this file, the line and the key."""
@@ -97,10 +143,29 @@ def _require(name: str, defined: Collection[str], noun: str, place: Place) -> No
 def load_rig(path: Path) -> RigFile:
     if path.is_dir():
         path /= "rig.toml"
-    return restore_rig(Snapshot(str(path), toml_file.read_text(path)))
+    rig = restore_rig(Snapshot(str(path), toml_file.read_text(path)))
+    # Reading the profile now reports its mistakes before anything starts.
+    _ = rig.standard
+    return rig
 
 
 def restore_rig(snapshot: Snapshot) -> RigFile:
     rig = toml_file.parse(snapshot.text, RigFile, snapshot.path)
     rig._snapshot = snapshot
     return rig
+
+
+def with_keys(rig: RigFile, table: str, **keys: Any) -> RigFile:
+    """As if the file's `table` had these keys, which is how a run then stores it. None changes nothing."""
+    given = {key: value for key, value in keys.items() if value is not None}
+    if not given:
+        return rig
+    companions = dict(rig.snapshot.companions)
+    if "standard" in given:
+        try:
+            companions[STANDARD_COMPANION] = whole_profile(find_standard(given["standard"], Path()))
+        except TomlError as error:
+            raise TomlError(f"--standard: {error}") from None
+    document = tomlkit.parse(rig.snapshot.text)
+    document.setdefault(table, {}).update(given)
+    return restore_rig(replace(rig.snapshot, text=tomlkit.dumps(document), companions=companions))

@@ -94,9 +94,13 @@ class Controller:
         if not self.tripped:
             self.tripped = cause
             self.news.append(("alarm", f"Tripped: {cause}."))
+        self.release(cause)
+        return dict(self._wanted)
+
+    def release(self, cause: str) -> None:
+        """Ends every loop and wants every output safe, without a latch."""
         self._regulators = {}
         self._wanted = self.safe_writes(cause)
-        return dict(self._wanted)
 
     def acknowledge(self) -> None:
         """Releases the latch. The outputs stay safe until they are set again."""
@@ -134,7 +138,9 @@ class Controller:
             raise InputError(
                 f"There is no output or loop '{name}'. {did_you_mean(name, [*loops, *self.outputs])}"
             )
-        self.news.append(("info", f"{name} is set to {value:g} by {cause}."))
+        # A test says itself what it does, and repeats its settings at every stage.
+        level: Level = "detail" if cause == "the test" else "info"
+        self.news.append((level, f"{name} is set to {value:g} by {cause}."))
 
     def status(self) -> dict[str, Any]:
         """Safe to call from another thread."""

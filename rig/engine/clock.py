@@ -36,7 +36,7 @@ class VirtualClock:
 
     def __init__(self, start: float, speed: float, advance: Callable[[float], None]) -> None:
         self._start, self._speed, self._advance = start, speed, advance
-        self._elapsed = 0.0
+        self._elapsed = self._skipped = 0.0
         self._real = RealClock()
 
     def elapsed(self) -> float:
@@ -45,7 +45,11 @@ class VirtualClock:
     def utc(self) -> float:
         return self._start + self._elapsed
 
+    def skip(self, seconds: float) -> None:
+        """The next `seconds` take no real time, whatever the speed."""
+        self._skipped += seconds
+
     def wait_until(self, elapsed: float, stopping: Stopping) -> None:
-        self._real.wait_until(elapsed / self._speed, stopping)
+        self._real.wait_until((elapsed - self._skipped) / self._speed, stopping)
         self._elapsed = elapsed
         self._advance(elapsed)

@@ -55,6 +55,10 @@ class Desk:
                 engine.controller.set(name, value, "the operator")
             case {"action": "note", "text": str(text)}:
                 engine.report("info", "note" if text else "mark", f"Note: {text}" if text else "Mark.")
+            case {"action": "test", "word": str(word)}:
+                if engine.conductor is None:
+                    raise InputError("This run is no test.")
+                engine.conductor.command(word)
             case {"action": "fault", "name": str(name)} if self._inject:
                 engine.report(
                     "warning", "fault", f"Simulated fault {'on' if self._inject(name) else 'off'}: {name}."

@@ -1,6 +1,5 @@
 """The scan loop: read, check the interlocks, control, store."""
 
-import itertools
 import math
 import time
 from collections import Counter, defaultdict
@@ -13,8 +12,9 @@ from rig.conditioning.suspicion import Suspicion
 from rig.configuration.rig_file import RigFile
 from rig.control.controller import Controller, Write
 from rig.engine.acquisition import InTurn
-from rig.engine.clock import Clock, Stopping
+from rig.engine.clock import Clock, Stopping, VirtualClock
 from rig.engine.recorder import Recorder
+from rig.procedures.conductor import Conductor
 from rig.scans import Scan
 from rig.store.records import Event, Level
 
@@ -56,19 +56,23 @@ class Engine:
         self.controller, self._clock, self._recorder = controller, clock, recorder
         self._suspicion = Suspicion(rig.channels, conditioner.units, self._period)
         self._quality = dict.fromkeys(conditioner.units, Quality.GOOD)
+        self._wired = [name for name in conditioner.rules if name in rig.channels or name in rig.outputs]
         self._hints: set[str] = set()
         self._failing: set[str] = set()
         self._gaps: Counter[str] = Counter()
-        self._scans = 0
+        self._scans = self._resting = 0
         self._start = clock.elapsed()
         self._epoch: float | None = None
         self._overrun_told = -math.inf
+        self.conductor: Conductor | None = None
 
     def run(self, duration: float, stopping: Stopping) -> None:
         """`stopping` is asked at least ten times a second while waiting."""
         clock, period = self._clock, self._period
         first = clock.elapsed() - self._start
-        for number in itertools.count():
+        number = -1
+        while True:
+            number += 1 + self._scans_slept_through()
             due = first + number * period
             if number * period >= duration - 1e-9:
                 return
@@ -81,6 +85,24 @@ class Engine:
                 self._miss(utc - (elapsed - due), due, elapsed - due)
             else:
                 self._take(Scan(utc, elapsed, self._buses.read(due + period - elapsed)))
+
+    def resume_after(self, utc: float, elapsed: float) -> None:
+        """Goes on in a run whose last scan had these times. A gap marks the break."""
+        self._start = self._clock.elapsed() - elapsed - max(self._clock.utc() - utc, 2 * self._period)
+        gap = Reading.gap(Quality.MISSING, "the run was interrupted")
+        self._recorder.add(
+            Scan(utc + self._period, elapsed + self._period, dict.fromkeys(self._quality, gap))
+        )
+
+    def _scans_slept_through(self) -> int:
+        """A simulated test does not sit out the night, once its outputs are safe."""
+        wakes_at = self.conductor.wakes_at if self.conductor else None
+        self._resting = self._resting + 1 if wakes_at else 0
+        if not wakes_at or self._resting < 3 or not isinstance(self._clock, VirtualClock):
+            return 0
+        count = max(int((wakes_at - self._clock.utc()) / self._period), 0)
+        self._clock.skip(count * self._period)
+        return count
 
     def trip(self, cause: str) -> None:
         self._buses.write(self.controller.trip(cause))
@@ -112,7 +134,8 @@ class Engine:
             }
             for bus in self._buses.buses
         }
-        return self.controller.status() | {"buses": health, "store": self._recorder.alarm}
+        test = self.conductor.status if self.conductor else None
+        return self.controller.status() | {"buses": health, "store": self._recorder.alarm, "test": test}
 
     def report(self, level: Level, kind: str, message: str, **data: object) -> None:
         elapsed = self._clock.elapsed() - self._start
@@ -138,12 +161,15 @@ class Engine:
             )
 
     def _take(self, raw: Scan) -> None:
+        if self.conductor:
+            raw = Scan(raw.time, raw.elapsed, {**raw.readings, **self.conductor.readings()})
         scan = self._conditioner.scan(raw)
         self._buses.write(self.controller.step(scan))
         judged = self._suspicion.mark(scan).readings
         # The raw number is stored as it came, beside the verdict on it.
         stored = {name: Reading(raw.readings[name].value, judged[name].quality) for name in judged}
-        self._recorder.add(Scan(raw.time, raw.elapsed, stored), self._quality_events(raw, judged))
+        news = self._quality_events(raw, {name: judged[name] for name in self._wired})
+        self._recorder.add(Scan(raw.time, raw.elapsed, stored), news)
         self._scans += 1
         for bus in self._buses.buses:
             self._gaps[bus.name] += any(raw.readings[name].quality.is_gap for name in bus.channels)
@@ -158,6 +184,8 @@ class Engine:
                 f"The computer's clock stepped by {epoch - self._epoch:+.0f} s. Intervals are not affected.",
             )
         self._epoch = epoch
+        if self.conductor:
+            self.conductor.observe(scan)
         self.report_news()
 
     def _miss(self, utc: float, due: float, lateness: float) -> None:

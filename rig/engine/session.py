@@ -7,15 +7,15 @@ import signal
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from drivers.bus import Bus
-from drivers.simulation.servers import twins_for
+from rig.analysis.monitor import Monitor
 from rig.bench.bench import Bench
+from rig.bench.wires import bus_in_memory
 from rig.conditioning.conditioner import Conditioner
-from rig.configuration.rig_file import RigFile, load_rig
+from rig.configuration.rig_file import RigFile, load_rig, with_keys
 from rig.configuration.wiring import Wiring, wire
 from rig.control.controller import Controller
 from rig.engine.acquisition import InTurn, SideBySide
@@ -26,15 +26,36 @@ from rig.engine.engine import Engine, make_safe
 from rig.engine.hardware import frame_trace, open_wired
 from rig.engine.recorder import Recorder
 from rig.engine.remote import RunningRig, claim, listening
-from rig.errors import RigError
+from rig.engine.resuming import run_to_resume
+from rig.errors import InputError, RigError
+from rig.methods import Method
+from rig.procedures import preflight
+from rig.procedures.conductor import Conductor
+from rig.procedures.sunshine import DAY, sunniest_morning
 from rig.store.database import Database
-from rig.store.records import Event, Status
+from rig.store.records import Event, Origin, Run, Status
+from rig.store.runs import read_events
 from rig.store.writer import NewRun, RunWriter
+from rig.stored_run import StoredRun
 
-_DAY = 86_400
+_LONGEST_SIMULATED_TEST = 14 * DAY
 
 # The elapsed time at which an output or a loop gets a value.
 Step = tuple[float, str, float]
+
+
+@dataclass(frozen=True)
+class TestOrder:
+    """With `ends_on_trip`, nobody is expected to acknowledge one."""
+
+    __test__ = False
+
+    method: Method
+    standard: str | None = None
+    target_uncertainty: float | None = None
+    resume: bool = False
+    ideal_sensors: bool = False
+    ends_on_trip: bool = True
 
 
 @dataclass(frozen=True)
@@ -50,41 +71,47 @@ class Order:
     trace: Path | None = None
     steps: Sequence[Step] = ()
     resumes: bool = False
+    test: TestOrder | None = None
+
+    @property
+    def origin(self) -> Origin:
+        return "simulated" if self.simulate else "hardware"
+
+    def rig(self) -> RigFile:
+        """The rig file, with what the command line changes in it."""
+        rig = load_rig(self.rig_path)
+        if not self.test:
+            return rig
+        rig = with_keys(rig, "simulation", ideal_sensors=self.test.ideal_sensors or None)
+        return with_keys(rig, "test", standard=self.test.standard)
 
 
 def log_run(order: Order, tell: Callable[[Event], None], signalled: Stopping) -> int:
-    """Runs until the duration is over or it is told to stop, and returns the run's id."""
-    rig = load_rig(order.rig_path)
-    wiring = wire(rig)
-    conditioner = Conditioner(rig, wiring.columns)
-    for _, name, value in order.steps:
-        Controller(rig, wiring.outputs).set(name, value, "--set")
-    controller = Controller(rig, wiring.outputs)
-    details: dict[str, Any] = {"period": rig.scan.period}
-    if math.isfinite(order.duration):
-        details["planned_duration"] = order.duration
+    """Runs until the duration or the test is over or it is told to stop, and returns the run's id."""
+    rig, wiring = _wired(order)
+    conditioner, controller = Conditioner(rig, wiring.columns), Controller(rig, wiring.outputs)
     with contextlib.ExitStack() as stack:
         announcer = stack.enter_context(contextlib.closing(Announcer(tell, rig.safety.alarm_command)))
-        start = _simulated_start(rig)
-        bench = Bench(rig, wiring, order.seed, start) if order.simulate else None
-        if bench:
-            details |= {"seed": order.seed, "truth": bench.truth}
-            buses = _buses_in_memory(wiring, bench)
-        else:
+        if not order.simulate:
             buses = _open_buses(rig, wiring, controller, stack, order.trace)
-        # Safety comes before the database, which may be slow, locked or not ours.
-        make_safe(buses, controller.safe_writes("start"), 0)
-        database = stack.enter_context(Database(order.database_path, create=True))
-        writer = RunWriter(
-            database,
-            NewRun(
-                rig.collector.name,
-                "simulated" if bench else "hardware",
-                wiring.snapshot,
-                wiring.columns,
-                details,
-            ),
+            # Safety comes before the database, which may be slow, locked or not ours.
+            make_safe(buses, controller.safe_writes("start"), 0)
+        test = order.test
+        old = (
+            run_to_resume(order.database_path, test.method, order.origin, rig)
+            if test and test.resume
+            else None
         )
+        start, bench = _start(order, rig, old), None
+        if order.simulate:
+            bench = Bench(rig, wiring, order.seed, start, test.method if test else None)
+            buses = InTurn([bus_in_memory(bus, bench, rig.simulation.ideal_sensors) for bus in wiring.buses])
+            make_safe(buses, controller.safe_writes("start"), 0)
+
+        database = stack.enter_context(Database(order.database_path, create=True))
+        snapshot = rig.stored_with(wiring.snapshot)
+        new = NewRun(rig.collector.name, order.origin, snapshot, wiring.columns, _details(order, rig, bench))
+        writer = RunWriter(database, old or new)
         recorder = Recorder(writer, announcer, gather=0.05 if bench else 0.0)
         clock: Clock = VirtualClock(start, order.speed, bench.advance_to) if bench else RealClock()
         engine = Engine(rig, buses, conditioner, controller, clock, recorder)
@@ -94,27 +121,25 @@ def log_run(order: Order, tell: Callable[[Event], None], signalled: Stopping) ->
         def stopping() -> bool:
             desk.attend()
             programme.attend()
-            return desk.stop_requested or signalled()
+            return desk.stop_requested or signalled() or programme.is_over
 
         status: Status = "failed"
         try:
-            stack.enter_context(
-                listening(
-                    RunningRig(os.getpid(), writer.run_id, str(order.rig_path.resolve()), str(database.path)),
-                    desk.answer,
-                )
-            )
+            if test:
+                _conduct(order, engine, StoredRun(database, writer.run_id), bench)
+            me = RunningRig(os.getpid(), writer.run_id, str(order.rig_path.resolve()), str(database.path))
+            stack.enter_context(listening(me, desk.answer))
             source = (
                 "the simulated bench" if bench else ", ".join(bus.settings.address for bus in wiring.buses)
             )
-            engine.report("info", "run", f"Run {writer.run_id} started on {source}.")
-            if "flow" not in rig.channels and any(
-                output.role == "heater" for output in wiring.outputs.values()
-            ):
+            engine.report(
+                "info", "run", f"Run {writer.run_id} {'resumed' if old else 'started'} on {source}."
+            )
+            if "flow" not in rig.channels and any(each.role == "heater" for each in wiring.outputs.values()):
                 engine.report(
                     "warning", "run", "There is no flow channel, so heating without flow cannot be seen."
                 )
-            engine.run(order.duration, stopping)
+            engine.run(min(order.duration, _LONGEST_SIMULATED_TEST if bench and test else math.inf), stopping)
             status = "tripped" if controller.tripped else "finished"
         except Exception as error:
             engine.report("alarm", "run", f"The run failed: {error}")
@@ -125,18 +150,66 @@ def log_run(order: Order, tell: Callable[[Event], None], signalled: Stopping) ->
     return writer.run_id
 
 
+def _wired(order: Order) -> tuple[RigFile, Wiring]:
+    """Raises whatever is wrong with the order, before anything is switched."""
+    rig = order.rig()
+    wiring = wire(rig)
+    for _, name, value in order.steps:
+        Controller(rig, wiring.outputs).set(name, value, "--set")
+    if test := order.test:
+        preflight.check_test(rig, wiring, test.method, test.target_uncertainty)
+        if problem := preflight.sun_problem(rig, test.method, _start(order, rig, None)):
+            raise InputError(f"{order.rig_path}: {problem}.")
+        wiring = replace(wiring, columns=(*wiring.columns, *preflight.procedure_columns(rig, test.method)))
+    return rig, wiring
+
+
+def _details(order: Order, rig: RigFile, bench: Bench | None) -> dict[str, Any]:
+    details = {
+        "period": rig.scan.period,
+        "planned_duration": order.duration if math.isfinite(order.duration) else None,
+        "seed": order.seed if bench else None,
+        "truth": bench and bench.truth,
+        "method": order.test and order.test.method.value,
+        "target_uncertainty": order.test and order.test.target_uncertainty,
+    }
+    return {key: value for key, value in details.items() if value is not None}
+
+
+def _conduct(order: Order, engine: Engine, stored: StoredRun, bench: Bench | None) -> None:
+    """Puts the test in charge. It goes by the run's own rig file, as the analysis afterwards will."""
+    run, settings = stored.run, [(name, value) for _, name, value in order.steps]
+    conductor = Conductor(
+        Monitor(stored.rig, run), engine.controller, engine.report, settings, bench.by_hand if bench else None
+    )
+    conductor.catch_up(stored.blocks(), read_events(stored.database, run.id).values())
+    if last := stored.last_scan():
+        engine.resume_after(float(last.time[0]), float(last.elapsed[0]))
+    engine.conductor = conductor
+
+
 class _Programme:
-    """Gives the order's steps to the controller when they are due."""
+    """Gives the order's steps to the controller when they are due, and knows when a test is over."""
 
     def __init__(self, order: Order, engine: Engine, clock: Clock) -> None:
-        self._order, self._controller, self._clock = order, engine.controller, clock
-        self._coming = deque(order.steps)
+        self._order, self._engine, self._clock = order, engine, clock
+        self._coming = deque(() if order.test else order.steps)
+
+    @property
+    def is_over(self) -> bool:
+        test, engine = self._order.test, self._engine
+        return bool(
+            test
+            and engine.conductor
+            and (engine.conductor.finished or (test.ends_on_trip and engine.controller.tripped))
+        )
 
     def attend(self) -> None:
+        controller = self._engine.controller
         while self._coming and self._coming[0][0] <= self._clock.elapsed():
             _, name, value = self._coming.popleft()
-            if not self._controller.tripped:
-                self._controller.set(name, value, "the programme" if self._order.resumes else "--set")
+            if not controller.tripped:
+                controller.set(name, value, "the programme" if self._order.resumes else "--set")
 
     def resume(self) -> None:
         if self._order.resumes:
@@ -163,15 +236,6 @@ def stop_on_signals(outlives_terminal: bool = True) -> Iterator[Stopping]:
             signal.signal(number, handler)
 
 
-def _buses_in_memory(wiring: Wiring, bench: Bench) -> InTurn:
-    buses = []
-    for bus in wiring.buses:
-        twins = twins_for(bus.settings, bus.devices, bench.sense, bench.actuate)
-        twins.silent = bench.silent_units
-        buses.append(Bus(bus.name, twins, bus.devices, bench.elapsed))
-    return InTurn(buses)
-
-
 def _open_buses(
     rig: RigFile, wiring: Wiring, controller: Controller, stack: contextlib.ExitStack, trace: Path | None
 ) -> InTurn:
@@ -191,7 +255,13 @@ def _open_buses(
     return stack.enter_context(contextlib.closing(SideBySide(buses)))
 
 
-def _simulated_start(rig: RigFile) -> float:
-    """Now under a lamp. Outdoors it is ten in the morning, solar time, so that there is something to see."""
+def _start(order: Order, rig: RigFile, resumed: Run | None) -> float:
+    """Now, except for a simulation outdoors: ten in the morning, or a day that suits its test."""
     now = float(round(time.time()))
-    return now if rig.site is None else now // _DAY * _DAY + round((10 - rig.site.longitude / 15) * 3600)
+    if order.simulate and resumed and resumed.started:
+        return resumed.started + resumed.duration + 60
+    if rig.site is None or not order.simulate:
+        return now
+    if order.test:
+        return sunniest_morning(rig, preflight.light_needed(rig, order.test.method))
+    return now // DAY * DAY + round((10 - rig.site.longitude / 15) * 3600)

@@ -1,39 +1,100 @@
-"""Reads numbers and times from text. What could be read in two ways raises ValueError instead."""
+"""Reads numbers from text. What could be read in two ways raises ValueError instead."""
 
+import contextlib
 import math
 import re
-from datetime import UTC, datetime
-from zoneinfo import ZoneInfo
+from collections.abc import Sequence
 
-from rig.configuration.importing import Import
+import numpy as np
 
-_NO_VALUE = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---"}
+from rig.importing.times import CellError, Times
+from rig.scans import Floats
+
+__all__ = ["NO_VALUE_WORDS", "CellError", "Numbers", "Times"]
+
+_FAULT_WORDS = {
+    "inf",
+    "+inf",
+    "-inf",
+    "infinity",
+    "-infinity",
+    "open",
+    "over",
+    "+over",
+    "-over",
+    "ovld",
+    "overload",
+    "err",
+    "error",
+}
+NO_VALUE_WORDS = {
+    "",
+    "nan",
+    "-nan",
+    "na",
+    "n/a",
+    "n.a.",
+    "null",
+    "none",
+    "-",
+    "--",
+    "---",
+    "–",
+    "—",
+    "?",
+} | _FAULT_WORDS
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]?")
+_TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "on": 1.0, "off": 0.0}
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_EPOCHS = (5e8, 5e9)
-_SPREADSHEET_DAYS = (20_000, 80_000)
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}([.,'’ \u00a0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII
+)
+_NOT_PLAIN = {mark: re.compile(rf"[^0-9eE+\- \n{mark}]") for mark in ".,"}
 
 
 class Numbers:
     """A file has one decimal mark. Unless the rig file names it, the first that is seen decides."""
 
     def __init__(self, decimal: str | None) -> None:
-        self._mark = decimal
+        self._mark = self._stated = decimal
         self._doubtful: str | None = None
 
+    def column(self, cells: Sequence[str]) -> Floats:
+        """Raises CellError."""
+        text = "\n".join(cells)
+        mark = self._mark or "."
+        if not _NOT_PLAIN[mark].search(text) and not (self._doubtful and self._mark is None):
+            with contextlib.suppress(ValueError):
+                plain = text.replace(",", ".").split("\n") if mark == "," else cells
+                values = np.array([float(cell) if cell else math.nan for cell in plain])
+                self._mark = self._mark or ("." if "." in text else None)
+                return values
+        values = np.empty(len(cells))
+        for at, cell in enumerate(cells):
+            try:
+                values[at] = self.read(cell.strip())
+            except ValueError as error:
+                raise CellError(at, str(error)) from None
+        return values
+
     def read(self, cell: str) -> float:
-        """NaN for a cell that says there is no value."""
-        if not _NUMBER.fullmatch(cell):
-            if cell.lower() in _NO_VALUE:
-                return math.nan
+        """NaN for a cell that says there is no value, and infinity for one that says the sensor failed."""
+        cell = cell.replace("−", "-")
+        grouped = _GROUPED.fullmatch(cell)
+        if grouped and (not _NUMBER.fullmatch(cell) or (self._stated and grouped[1] != self._stated)):
+            cell = cell.replace(grouped[1], "")
+        elif not _NUMBER.fullmatch(cell):
+            word = cell.lower()
+            if word in NO_VALUE_WORDS or word in _TRUTHS or _SPREADSHEET_ERROR.fullmatch(cell.upper()):
+                return math.inf if word in _FAULT_WORDS else _TRUTHS.get(word, math.nan)
             raise ValueError(f"'{cell[:40]}' is not a number. Mend the cell, or empty it to make it a gap")
         mark = "." if "." in cell else "," if "," in cell else None
         if mark and mark != self._mark:
-            if self._mark is None and _THOUSANDS.fullmatch(cell):
+            if self._mark is None and mark == "," and grouped and not grouped[2]:
                 self._doubtful = cell
             elif self._mark or (self._doubtful and mark == "."):
                 raise ValueError(
-                    f"'{cell}' has another decimal mark than the rest. Remove any thousands separators"
+                    f"'{cell}' has another decimal mark than the rest. If one of them marks thousands, set import.decimal"
                 )
             else:
                 self._mark = mark
@@ -45,58 +106,3 @@ class Numbers:
             raise ValueError(
                 f"the comma in '{self._doubtful}' may mark decimals or thousands. Set import.decimal"
             )
-
-
-class Times:
-    """Gives seconds that rise from row to row. `dated` says whether they are UTC epoch seconds."""
-
-    def __init__(self, settings: Import, numbers: Numbers) -> None:
-        self._format, self._numbers = settings.time_format, numbers
-        self._zone = ZoneInfo(settings.timezone) if settings.timezone else None
-        self._last = -math.inf
-
-    @property
-    def dated(self) -> bool:
-        return self._format != "elapsed"
-
-    def read(self, cell: str) -> float:
-        if self._format is None and _NUMBER.fullmatch(cell):
-            self._format = self._kind_of_count(cell)
-        seconds = self._numbers.read(cell) if self._format in ("epoch", "elapsed") else self._stamp(cell)
-        if not abs(seconds) < _EPOCHS[1]:
-            raise ValueError(f"'{cell[:40]}' is not a time. Mend or remove the line")
-        if seconds <= self._last:
-            raise ValueError(
-                f"the time '{cell}' is not later than the row before. Sort the rows and remove repeats"
-            )
-        self._last = seconds
-        return seconds
-
-    def _kind_of_count(self, cell: str) -> str:
-        count = self._numbers.read(cell)
-        if _SPREADSHEET_DAYS[0] < count < _SPREADSHEET_DAYS[1] or count >= _EPOCHS[1]:
-            raise ValueError(
-                f"the time '{cell}' may not be in seconds. If it is, set import.time_format = \"elapsed\"; "
-                "if not, save the column as dates and times"
-            )
-        return "epoch" if count > _EPOCHS[0] else "elapsed"
-
-    def _stamp(self, cell: str) -> float:
-        try:
-            stamp = datetime.strptime(cell, self._format) if self._format else datetime.fromisoformat(cell)  # noqa: DTZ007
-        except (ValueError, re.error):
-            raise ValueError(
-                f"the time '{cell[:40]}' does not fit {self._format or 'ISO 8601'}. "
-                'Set import.time_format, for instance to "%d/%m/%Y %H:%M:%S"'
-            ) from None
-        if stamp.tzinfo:
-            return stamp.timestamp()
-        if self._zone is None:
-            raise ValueError(f"the time '{cell}' has no offset. Set import.timezone, for instance to \"UTC\"")
-        first, second = (
-            stamp.replace(tzinfo=self._zone, fold=fold).astimezone(UTC).timestamp() for fold in (0, 1)
-        )
-        if second < first:
-            raise ValueError(f"the time '{cell}' does not exist in {self._zone}. Check import.timezone")
-        # In the hour that autumn repeats, a stamp that would go backwards belongs to the second pass.
-        return first if first > self._last else second

@@ -1,131 +1,264 @@
-"""Finds the table in a delimited text file, and gives the wanted cells of each row."""
+"""Gives the wanted cells of each row of a file's table."""
 
-import csv
+import contextlib
 import itertools
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from operator import itemgetter
 from pathlib import Path
 
-from drivers.toml_file import did_you_mean, encodings_of
+from drivers.toml_file import did_you_mean
 from rig.errors import InputError
+from rig.importing import sheets
+from rig.importing.layout import DELIMITERS, Layout, folded, is_value, split, surveyed, unit_in, with_header
+from rig.importing.loggers import plain_table
+from rig.importing.source import MAX_LINE, Source
 
-MAX_LINE = 100_000
-_SEARCHED_LINES = 200
-_DELIMITERS = ("\t", ";", ",", "|", " ")
-_STARTS_A_NUMBER = re.compile(r"[-+]?[.,]?\d[^a-df-zA-DF-SU-Y]*$")
+__all__ = ["MAX_LINE", "ColumnReference", "DelimitedFile", "Skipped"]
+
+_SEARCHED_LINES, _LONGEST_FOOTER = 400, 30
+_CODE_PAGES = (
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1257",
+    "cp850",
+    "mac_roman",
+    "cp932",
+    "gbk",
+    "cp949",
+)
+_SUMMARY = re.compile(
+    r"(mean|average|avg|total|sum|min|max|std|stdev|median|mittel|summe|moyenne)", re.IGNORECASE
+)
+_DIGITS = frozenset("0123456789")
 
 # A header, or a position from 1.
 ColumnReference = str | int
 
 
-@dataclass(frozen=True)
-class _Layout:
-    delimiter: str
-    positions: list[int]
-    first_line: int
-    width: int
+class Skipped:
+    """Lines that were passed over, by the reason: how many, and the first."""
+
+    def __init__(self) -> None:
+        self._found: dict[str, tuple[int, str]] = {}
+
+    def add(self, reason: str, place: str, count: int = 1) -> None:
+        before, first = self._found.get(reason, (0, place))
+        self._found[reason] = before + count, first
+
+    @property
+    def count(self) -> int:
+        return sum(count for count, _ in self._found.values())
+
+    def lines(self) -> list[str]:
+        return [
+            f"{first} {reason}" + f", and {count - 1} more" * (count > 1)
+            for reason, (count, first) in self._found.items()
+        ]
 
 
 class DelimitedFile:
-    """`skipped` lists the lines within the table that were passed over, with the reason."""
+    """Without `columns` it only looks. `notes` say what was chosen on the user's behalf."""
 
-    def __init__(self, path: Path, columns: Sequence[ColumnReference], encoding: str | None = None) -> None:
-        self.path = path
-        self.skipped: list[str] = []
-        self._encoding = encoding or self._detect_encoding()
-        self._layout = self._find_layout(list(itertools.islice(self._lines(), _SEARCHED_LINES)), columns)
+    def __init__(
+        self,
+        path: Path,
+        columns: Sequence[ColumnReference],
+        encoding: str | None = None,
+        sheet: str | None = None,
+        passed_over: Skipped | None = None,
+    ) -> None:
+        self.path, self.passed_over, self.notes = path, passed_over or Skipped(), list[str]()
+        self._names = {folded(column) for column in columns if isinstance(column, str)}
+        self.layout = self._find_table(encoding, sheet) or self._refuse(columns)
+        if self.layout.width > sheets.MAX_COLUMNS:
+            raise sheets.too_wide(path)
+        self.want(columns)
+
+    @property
+    def skipped(self) -> list[str]:
+        return self.passed_over.lines()
+
+    @property
+    def sample(self) -> list[list[str]]:
+        """The first rows, whole."""
+        rows = (split(line, self.layout.delimiter) for _, line in self._head[self.layout.first_row :])
+        return [
+            [cell.strip() for cell in row]
+            for row in rows
+            if len(row) >= self.layout.width and any(map(is_value, row))
+        ]
+
+    def want(self, columns: Sequence[ColumnReference]) -> None:
+        self._positions = [self.position_of(column) for column in columns]
+
+    def has(self, name: str) -> bool:
+        return folded(name) in map(folded, self.layout.header)
+
+    def position_of(self, column: ColumnReference) -> int:
+        """From 0."""
+        if isinstance(column, int):
+            if column > self.layout.width:
+                raise InputError(
+                    f"{self.path}: its table has {self.layout.width} columns, so there is no column {column}. Check each `column`."
+                )
+            return column - 1
+        header = list(map(folded, self.layout.header))
+        if header.count(folded(column)) != 1:
+            found = "two columns are" if folded(column) in header else "no column is"
+            raise InputError(f"{self.path}: {found} '{column}'. Give its position.")
+        return header.index(folded(column))
+
+    def heading_of(self, position: int) -> tuple[str, str]:
+        """The column's header, and what stands under it in a row of units."""
+        header, units = self.layout.header, self.logger.units or self.layout.units
+        return header[position] if position < len(header) else "", units[position].strip() if position < len(
+            units
+        ) else ""
+
+    def unit_of(self, position: int) -> str | None:
+        header, below = self.heading_of(position)
+        return unit_in(below) or (unit_in(header) if len(header) > 2 else None)
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row's line number and wanted cells."""
-        layout = self._layout
-        short: tuple[int, int] | None = None
-        started = False
-        for number, line in itertools.islice(enumerate(self._lines(), 1), layout.first_line, None):
-            cells = _split(line, layout.delimiter)
-            if not any(cell.strip() for cell in cells) or line.startswith("#"):
-                continue
-            if short:
-                raise self._ragged(*short)
-            if len(cells) < layout.width:
-                short = number, len(cells)
-                continue
-            if any(cell.strip() for cell in cells[layout.width :]):
-                raise self._ragged(number, len(cells))
-            wanted = [cells[position].strip() for position in layout.positions]
-            started = started or any(map(_STARTS_A_NUMBER.match, wanted))
-            if started:
-                yield number, wanted
-            else:
-                self.skipped.append(f"line {number} holds no numbers")
-        if short:
-            self.skipped.append(f"line {short[0]}, the last, is cut off")
+        return ((number, [cell.strip() for cell in cells]) for number, cells in self.raw_rows())
 
-    def _ragged(self, line: int, count: int) -> InputError:
-        return InputError(
-            f"{self.path}, line {line}: has {count} fields where the table has {self._layout.width}, "
-            "so its values cannot be told apart. Mend or remove the line."
+    def raw_rows(self) -> Iterator[tuple[int, Sequence[str]]]:
+        """Likewise, with the cells' spaces left on."""
+        delimiter, width = self.layout.delimiter, self.layout.width
+        pick = (
+            itemgetter(*self._positions)
+            if len(self._positions) > 1
+            else lambda cells: [cells[self._positions[0]]]
         )
-
-    def _detect_encoding(self) -> str:
-        try:
-            with self.path.open("rb") as file:
-                head = file.read(MAX_LINE)
-        except OSError as error:
-            raise InputError(f"{self.path}: cannot be read: {error.strerror}. Check the path.") from None
-        *others, last = encodings_of(head)
-        # The last bytes may be part of a character.
-        return next((name for name in others if "\ufffd" not in head.decode(name, "replace")[:-1]), last)
-
-    def _lines(self) -> Iterator[str]:
-        # A wrongly decoded byte cannot become a digit: it shows as a header not found or a bad number.
-        with self.path.open(encoding=self._encoding, errors="replace") as file:
-            for number in itertools.count(1):
-                if not (line := file.readline(MAX_LINE)):
-                    return
-                if len(line) == MAX_LINE or "\0" in line:
-                    raise InputError(
-                        f"{self.path}, line {number}: is not text, or is over {MAX_LINE} characters long. "
-                        "Save the table as CSV."
-                    )
-                yield line.rstrip("\n\x1a")
-
-    def _find_layout(self, lines: list[str], columns: Sequence[ColumnReference]) -> _Layout:
-        names = {_folded(column) for column in columns if isinstance(column, str)}
-        furthest = max((column for column in columns if isinstance(column, int)), default=0)
-        nearest: tuple[int, int, list[str]] = (0, 0, [])
-        for (number, line), delimiter in itertools.product(enumerate(lines), _DELIMITERS):
-            cells = [cell.strip() for cell in _split(line, delimiter)]
-            folded = [_folded(cell) for cell in cells]
-            nearest = max(nearest, (len(names & set(folded)), -number * len(cells) + len(cells), cells))
-            if len(cells) < furthest or not names <= set(folded):
+        simple, short, before = delimiter != " ", list[tuple[int, int]](), ["", ""]
+        for number, line in itertools.chain(self._head[self.layout.first_row :], self._rest):
+            cells = line.split(delimiter) if simple and '"' not in line else split(line, delimiter)
+            is_plain = (
+                len(cells) == width and line[:1] in _DIGITS and not short and not self.source.ends_in_a_line
+            )
+            if not is_plain and not self._is_a_row(number, line, cells, short, before):
                 continue
-            if twice := [name for name in names if folded.count(name) > 1]:
+            before = [before[1], line]
+            yield number, pick(cells)
+        for number, _ in short:
+            self.passed_over.add("is cut off, or follows the table", self._place(number))
+
+    def _is_a_row(
+        self, number: int, line: str, cells: list[str], short: list[tuple[int, int]], before: list[str]
+    ) -> bool:
+        width = self.layout.width
+        if line.lstrip().startswith("#") or not any(cell.strip() for cell in cells):
+            return False
+        if not any(map(is_value, cells)) or _SUMMARY.match(cells[0].strip()):
+            header = list(map(folded, cells))
+            if (
+                self._names
+                and self._names <= set(header)
+                and header[:width] != list(map(folded, self.layout.header))[:width]
+            ):
                 raise InputError(
-                    f"{self.path}, line {number + 1}: two columns are '{twice[0]}'. Give its position."
+                    f"{self.path}, line {number}: the columns change their order. Split the file there, and import both parts."
                 )
-            positions = [
-                each - 1 if isinstance(each, int) else folded.index(_folded(each)) for each in columns
-            ]
-            if names or any(_STARTS_A_NUMBER.match(cells[position]) for position in positions):
-                width = max(at for at, cell in enumerate(cells, 1) if cell) if names else len(cells)
-                return _Layout(delimiter, positions, number + bool(names), max(width, furthest))
-        header = nearest[2]
+            self.passed_over.add(
+                "sums others up" if any(map(is_value, cells)) else "holds no numbers", self._place(number)
+            )
+            return False
+        is_cut = (
+            self.source.ends_in_a_line and not self._head_is_unread(number) and self._is_cut(cells, before)
+        )
+        if (len(cells) < width or is_cut) and len(short) < _LONGEST_FOOTER:
+            short.append((number, len(cells)))
+            return False
+        if short or (self.source.kind is None and any(cell.strip() for cell in cells[width:])):
+            line_number, count = short[0] if short else (number, len(cells))
+            raise InputError(
+                f"{self.path}, line {line_number}: has {count} fields where the table has {width}, "
+                "so its values cannot be told apart. Mend or remove the line."
+            )
+        return True
+
+    def _head_is_unread(self, number: int) -> bool:
+        """A short file is read to its end while its table is looked for."""
+        return number < self._head[-1][0]
+
+    def _is_cut(self, cells: list[str], before: list[str]) -> bool:
+        """Whether a last line without a line end stops within a number that the rows before give in full."""
+        if len(cells) - 1 not in self._positions or not all(before):
+            return False
+        last, earlier = cells[-1].strip(), [split(line, self.layout.delimiter)[-1].strip() for line in before]
+        earlier += [row[-1] for row in self.sample[:-1]]
+        (whole, *_), shapes = re.split("[.,]", last), [re.split("[.,]", each) for each in earlier if each]
+        if last[-1:] in tuple(".,-+eE"):
+            return True
+        decimals = {len(shape[-1]) if len(shape) > 1 else 0 for shape in shapes}
+        fewer_decimals = (
+            len(decimals) == 1 and len(shapes) >= 5 and len(last) - len(whole) - 1 < max(decimals) > 0
+        )
+        lost_digits = (
+            last == whole and len(shapes) >= 5 and len(whole) < min(len(shape[0]) for shape in shapes)
+        )
+        return bool(last) and (fewer_decimals or lost_digits)
+
+    def _place(self, number: int) -> str:
+        return f"line {number} of {self.path.name}"
+
+    def _find_table(self, encoding: str | None, sheet: str | None) -> Layout | None:
+        layout = self._look(Source(self.path, encoding, sheet))
+        if (
+            self.source.kind == "workbook"
+            and sheet is None
+            and len(names := sheets.sheet_names(self.path)) > 1
+        ):
+            holding = [name for name in names[:50] if self._look(Source(self.path, sheet=name))]
+            # Our own exports lead with their scans.
+            if len(holding) > 1 and self._names and holding[0] != "scans":
+                raise InputError(
+                    f"{self.path}: the sheets {', '.join(holding)} all hold such a table. Set import.sheet."
+                )
+            self.sheet = (holding or names)[0]
+            self.notes += [f"read the sheet '{self.sheet}'; import.sheet names another"] * (
+                self.sheet != "scans"
+            )
+            return self._look(Source(self.path, sheet=self.sheet))
+        self.sheet = ""
+        if (
+            layout is None
+            and encoding is None
+            and self.source.encoding == "cp1252"
+            and not all(map(str.isascii, self._names))
+        ):
+            # Only the right code page spells the rig file's names.
+            return next(
+                filter(None, (self._look(Source(self.path, page)) for page in (*_CODE_PAGES, "cp1252"))), None
+            )
+        return layout
+
+    def _look(self, source: Source) -> Layout | None:
+        self.source = source
+        self.logger, self._rest = plain_table(source)
+        self._head = list(itertools.islice(self._rest, _SEARCHED_LINES))
+        lines = [line for _, line in self._head]
+        if any(line.count(delimiter) >= sheets.MAX_COLUMNS for line in lines for delimiter in "\t;,"):
+            raise sheets.too_wide(self.path)
+        return with_header(lines, self._names) if self._names else surveyed(lines)
+
+    def _refuse(self, columns: Sequence[ColumnReference]) -> Layout:
+        lines = [line for _, line in self._head]
+        header: list[str] = []
+        with contextlib.suppress(ValueError):
+            candidates = (split(line, delimiter) for line in lines for delimiter in DELIMITERS)
+            header = max(candidates, key=lambda cells: len(self._names & set(map(folded, cells))))
+        if not self._names & set(map(folded, header)):
+            header = layout.header if (layout := surveyed(lines)) else []
         for column in columns:
-            if isinstance(column, str) and _folded(column) not in map(_folded, header) and any(header):
-                hint = did_you_mean(column, [cell[:30] for cell in header[:40]])
+            if isinstance(column, str) and folded(column) not in map(folded, header) and any(header):
+                hint = did_you_mean(column, [cell.strip()[:30] for cell in header[:40]])
                 raise InputError(f"{self.path}: has no column '{column}', which the rig file names. {hint}")
         raise InputError(
-            f"{self.path}: the first {_SEARCHED_LINES} lines hold no table with the rig file's columns. "
-            "Check the file and each `column`."
+            f"{self.path}: the first {_SEARCHED_LINES} lines hold no table{' with the rig file’s columns' * bool(columns)}. "
+            f"Check the file{' and each `column`' * bool(columns)}."
         )
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if '"' in line:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return line.split() if delimiter == " " else line.split(delimiter)
-
-
-def _folded(header: str) -> str:
-    return " ".join(header.removeprefix("#").split()).casefold()

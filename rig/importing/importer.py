@@ -1,123 +1,134 @@
-"""Stores a delimited file as a run: all of it, or nothing."""
+"""Stores files as one run: all of it, or nothing."""
 
-import itertools
+import hashlib
+import tempfile
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from drivers.quality import Quality
+from drivers.quality import FIRST_GAP, Quality
+from rig.analysis import quantities
 from rig.conditioning.conditioner import Conditioner
-from rig.configuration.rig_file import RigFile
+from rig.configuration.rig_file import RigFile, with_keys
 from rig.configuration.units import ROLES
-from rig.errors import InputError
-from rig.importing.cells import Numbers, Times
-from rig.importing.delimited import ColumnReference, DelimitedFile
-from rig.scans import Scans
-from rig.store.database import Database
-from rig.store.records import Column, Event
+from rig.errors import InputError, RigError
+from rig.importing.delimited import DelimitedFile
+from rig.importing.own_exports import Metadata, exported_names, metadata_of, rig_for_export
+from rig.importing.spool import Progress, Spool
+from rig.importing.timeline import Timeline, arrange, scan_periods
+from rig.scans import Floats, Scans
+from rig.store.database import Database, holds_a_database
+from rig.store.records import Column, Event, Run
+from rig.store.runs import list_runs
 from rig.store.writer import NewRun, store_whole_run
 
-_BLOCK_ROWS = 10_000
+_BLOCK_CELLS = 400_000
 
 
 @dataclass(frozen=True)
 class Imported:
-    """`gaps` counts values by their quality."""
+    """`gaps` counts values by their quality. `stored` is false if the newest run was this very import."""
 
     run: int
     rows: int
     gaps: dict[str, int]
     skipped: list[str]
+    rows_read: int = 0
+    rows_flagged: int = 0
+    notes: list[str] = field(default_factory=list)
+    duplicate_of: int | None = None
+    stored: bool = True
 
 
 def import_file(path: Path, rig: RigFile, database_path: Path) -> Imported:
-    reader = _ScanReader(path, rig)
-    blocks = reader.blocks()
-    first = next(blocks, None)
-    if first is None:
-        raise InputError(f"{path}: its table has no rows. Check the file.")
-    period = None
-    if rig.import_.time is not None:
-        period = float(np.median(np.diff(first.elapsed))) if len(first) > 1 else rig.scan.period
-    run = NewRun(path.name, "imported", rig.snapshot, reader.columns, {"period": period, "source": str(path)})
-    started = None if np.isnan(first.time[0]) else float(first.time[0])
-    events = [Event(started, 0.0, "info", "run", f"Imported from {path.name}.")]
-    with Database(database_path, create=True) as database:
-        run_id = store_whole_run(database, run, itertools.chain([first], blocks), events)
-    gaps: Counter[str] = Counter()
-    for (_, quality), count in reader.tally.items():
-        if quality.is_gap:
-            gaps[quality.label] += count
-    return Imported(run_id, reader.rows, dict(gaps), reader.file.skipped)
+    return import_files([path], rig, database_path, again=True)
 
 
-class _ScanReader:
-    def __init__(self, path: Path, rig: RigFile) -> None:
-        self._rig = rig
-        references = _references(rig)
-        self.columns = [Column(name, channel.raw_unit(name)) for name, channel in rig.channels.items()]
-        self._conditioner = Conditioner(rig, self.columns)
-        self._numbers = Numbers(rig.import_.decimal)
-        self._times = Times(rig.import_, self._numbers) if rig.import_.time is not None else None
-        self.file = DelimitedFile(path, references, rig.import_.encoding)
-        self._labels = [f"column {reference!r}" for reference in references]
-        self._origin: float | None = None
-        self.rows = 0
-        self.tally: Counter[tuple[str, Quality]] = Counter()
+def import_files(
+    paths: Sequence[Path],
+    rig: RigFile | None,
+    database_path: Path,
+    progress: Progress = lambda *_: None,
+    again: bool = False,
+) -> Imported:
+    """Without `rig`, the files must be exports of ours, which carry their own."""
+    paths = list({path.resolve(): path for path in paths}.values())
+    rig, metadata, is_export = _mapping(paths, rig)
+    digests = sorted(_digest(path) for path in paths)
+    earlier, is_newest = _earlier_import(database_path, digests)
+    notes = [f"this data was already imported, as run {earlier.id}"] if earlier else []
+    if earlier and is_newest and not again and _is_repeated(earlier, rig, digests):
+        notes = [f"{notes[0]}, so nothing was stored. --again stores it a second time"]
+        return Imported(
+            earlier.id, earlier.scan_count, {}, [], notes=notes, duplicate_of=earlier.id, stored=False
+        )
 
-    def blocks(self) -> Iterator[Scans]:
-        rows = itertools.starmap(self._parse, self.file.rows())
-        while block := list(itertools.islice(rows, _BLOCK_ROWS)):
-            yield self._scans(np.array(block).T)
-        try:
-            self._numbers.settle()
-        except ValueError as error:
-            raise InputError(f"{self.file.path}: {error}.") from None
-        self._check_units()
-
-    def _parse(self, line: int, cells: list[str]) -> list[float]:
-        row: list[float] = []
-        try:
-            for cell in cells[: len(self.columns)]:
-                row.append(self._numbers.read(cell))
-            row.append(self._times.read(cells[-1]) if self._times else self.rows)
-        except ValueError as error:
-            raise InputError(f"{self.file.path}, line {line}, {self._labels[len(row)]}: {error}.") from None
-        self.rows += 1
-        return row
-
-    def _scans(self, table: np.ndarray) -> Scans:
-        seconds = table[-1]
-        if self._origin is None:
-            self._origin = seconds[0]
-        time = seconds if self._times and self._times.dated else np.full_like(seconds, np.nan)
-        values = {column.name: numbers for column, numbers in zip(self.columns, table, strict=False)}
-        missing = {name: np.isnan(numbers) * np.uint8(Quality.MISSING) for name, numbers in values.items()}
-        quality = self._conditioner.block(Scans(time, seconds, values, missing)).quality
-        for name, codes in quality.items():
-            for code, count in zip(*np.unique(codes, return_counts=True), strict=True):
-                self.tally[name, Quality(code)] += int(count)
-        return Scans(time, seconds - self._origin, values, quality)
-
-    def _check_units(self) -> None:
-        for column in self.columns:
-            wrong = self.tally[column.name, Quality.OUT_OF_RANGE]
-            if column.name in ROLES and wrong > self.tally[column.name, Quality.GOOD]:
-                raise self._rig.error(
-                    ["channels", column.name, "unit"],
-                    f"read as {column.unit}, most of its values in {self.file.path} are out of range. "
-                    "Correct `unit` or `column`, or widen `min` and `max`. Nothing was stored.",
-                )
+    try:
+        with tempfile.TemporaryFile() as store:
+            spool = Spool(rig, store, is_export)
+            for path in paths:
+                spool.read(path, progress)
+            timeline = _timeline(spool, rig, paths)
+            reader = _ScanReader(spool, timeline, rig, paths, is_export)
+            details = _details(reader, rig, metadata) | {
+                "source": str(paths[0]),
+                "sources": list(map(str, paths)),
+                "source_sha256": digests,
+            }
+            run, events = _new_run(paths, rig, reader, details, metadata)
+            with Database(database_path, create=True) as database:
+                run_id = store_whole_run(database, run, reader.blocks(progress), events)
+    except OSError as error:
+        raise RigError(
+            f"{tempfile.gettempdir()}: {error.strerror}. Free some space there, or set TMPDIR. Nothing was stored."
+        ) from None
+    notes += list(dict.fromkeys(spool.notes + timeline.notes + reader.doubts()))
+    rows = len(timeline.order)
+    return Imported(
+        run_id,
+        rows,
+        reader.gaps,
+        spool.skipped.lines(),
+        rows + spool.skipped.count,
+        reader.flagged,
+        notes,
+        earlier.id if earlier else None,
+    )
 
 
-def _references(rig: RigFile) -> list[ColumnReference]:
-    """The channels' columns, then the time's."""
+def _mapping(paths: Sequence[Path], rig: RigFile | None) -> tuple[RigFile, Metadata | None, bool]:
+    """The rig file to read by, and whether the files are exports of ours that need no `column`."""
+    metadata, names = metadata_of(paths[0]), []
+    unmapped = (
+        rig is None or not rig.channels or any(channel.column is None for channel in rig.channels.values())
+    )
+    try:
+        file = DelimitedFile(paths[0], ["time", "elapsed"])
+        names = exported_names(file)
+        # A rig file written for the original log, not for the export.
+        unmapped = unmapped or not all(
+            isinstance(each.column, str) and file.has(each.column) for each in rig.channels.values()
+        )  # type: ignore[union-attr]
+    except InputError:
+        if rig is None:
+            raise
+    if unmapped and (base := rig or (metadata and metadata.rig(paths[0]))):
+        return rig_for_export(base, names, metadata), metadata if len(paths) == 1 else None, True
+    if rig is None:
+        raise InputError(f"{paths[0]}: no longer has the columns of an export. Give --rig.")
+    _check_columns(rig)
+    if "test_stage" in names and "test_stage" not in rig.channels:
+        rig = with_keys(rig, "channels", test_stage={"column": "test_stage"})
+    return rig, None, False
+
+
+def _check_columns(rig: RigFile) -> None:
     if not rig.channels:
         raise rig.error(["channels"], "there is nothing to import. Add channels, each with a `column`.")
-    references: list[ColumnReference] = []
     for name, channel in rig.channels.items():
         if channel.column is None:
             raise rig.error(
@@ -125,5 +136,162 @@ def _references(rig: RigFile) -> list[ColumnReference]:
             )
         if name == "flow" and not (channel.unit or channel.sensor):
             raise rig.error(["channels", name], 'needs a unit, such as unit = "L/min" or "kg/s".')
-        references.append(channel.column)
-    return references + list(filter(None, [rig.import_.time]))
+
+
+def _digest(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
+
+
+def _earlier_import(database_path: Path, digests: list[str]) -> tuple[Run | None, bool]:
+    """The latest run that holds any of these files, and whether it is the newest of all."""
+    if not holds_a_database(database_path):
+        return None, False
+    with Database(database_path) as database:
+        runs = list_runs(database)
+    found = [run for run in runs if set(digests) & set(run.details.get("source_sha256", ()))]
+    return (found[-1], found[-1] is runs[-1]) if found else (None, False)
+
+
+def _is_repeated(earlier: Run, rig: RigFile, digests: list[str]) -> bool:
+    return earlier.details["source_sha256"] == digests and earlier.snapshot.text == rig.snapshot.text
+
+
+def _timeline(spool: Spool, rig: RigFile, paths: Sequence[Path]) -> Timeline:
+    if rig.import_.time is None and rig.import_.date is None:
+        order = np.arange(sum(spool.counts.values()))
+        return Timeline(order, order.astype(float), order[:0], order[:0], [])
+    try:
+        timeline = arrange(spool.seconds(), spool.dated, spool.same)
+    except ValueError as error:
+        raise InputError(f"{', '.join(map(str, paths))}: {error}.") from None
+    for rows, reason in (
+        (timeline.repeated, "repeats another"),
+        (timeline.conflicting, "has another's time but other values"),
+    ):
+        if len(rows):
+            spool.skipped.add(reason, spool.place_of(int(rows.min())), len(rows))
+    return timeline
+
+
+def _details(reader: "_ScanReader", rig: RigFile, metadata: Metadata | None) -> dict[str, Any]:
+    if metadata:
+        details = metadata.details.model_dump(mode="json", exclude_none=True)
+        moved = [(start - reader.origin, period) for start, period in details.get("periods", ())]
+        return {"period": None} | details | ({"periods": moved} if moved else {})
+    if rig.import_.time is None and rig.import_.date is None:
+        return {"period": None}
+    period, periods = scan_periods(reader.elapsed) if len(reader.elapsed) > 1 else (rig.scan.period, [])
+    # Epoch seconds are exact only to some 0.1 µs, which would show in a period taken from them.
+    return {"period": float(f"{period:.5g}")} | ({"periods": periods} if periods else {})
+
+
+def _new_run(
+    paths: Sequence[Path],
+    rig: RigFile,
+    reader: "_ScanReader",
+    details: dict[str, Any],
+    metadata: Metadata | None,
+) -> tuple[NewRun, list[Event]]:
+    name = paths[0].name + f" and {len(paths) - 1} more" * (len(paths) > 1)
+    run = NewRun(name, "imported", rig.stored_with(rig.snapshot), reader.columns, details)
+    events = [Event(None, 0.0, "info", "run", f"Imported from {', '.join(path.name for path in paths)}.")]
+    if metadata:
+        origin = reader.origin
+        exclusions = [
+            replace(each, start=each.start - origin, stop=each.stop - origin) for each in metadata.exclusions
+        ]
+        run = replace(run, tags=sorted(set(metadata.tags)), exclusions=exclusions)
+        events += [replace(event, elapsed=event.elapsed - origin) for event in metadata.events]
+    return run, events
+
+
+class _ScanReader:
+    """Judges the rows as it gives them, and refuses a channel that is plainly in another unit."""
+
+    def __init__(
+        self, spool: Spool, timeline: Timeline, rig: RigFile, paths: Sequence[Path], is_export: bool
+    ) -> None:
+        self._spool, self._timeline, self._rig, self._paths, self._is_export = (
+            spool,
+            timeline,
+            rig,
+            paths,
+            is_export,
+        )
+        self.columns = [Column(name, channel.raw_unit(name)) for name, channel in rig.channels.items()]
+        self._conditioner = Conditioner(rig, self.columns)
+        # An export's elapsed time stays as it is, so that its means fall into the same half minutes.
+        self.origin = 0.0 if is_export and timeline.seconds[0] < 1 else float(timeline.seconds[0])
+        self.elapsed = timeline.seconds - self.origin
+        self._tally = {column.name: np.zeros(256, int) for column in self.columns}
+        self._efficiencies: list[Floats] = [np.empty(0)]
+        self._brightest, self.flagged = 0.0, 0
+
+    @property
+    def gaps(self) -> dict[str, int]:
+        total = Counter(
+            {
+                Quality(code).label: int(count)
+                for code, count in enumerate(sum(self._tally.values(), np.zeros(256, int)))
+                if count and code >= FIRST_GAP
+            }
+        )
+        return dict(total.most_common())
+
+    def blocks(self, progress: Progress) -> Iterator[Scans]:
+        spool, order, size = self._spool, self._timeline.order, max(_BLOCK_CELLS // self._spool.width, 100)
+        for first in range(0, len(order), size):
+            part = slice(first, first + size)
+            table = spool.rows(order[part]).T
+            time = (
+                table[-1]
+                if self._is_export
+                else self._timeline.seconds[part] + (0 if spool.dated else np.nan)
+            )
+            values = dict(zip(spool.names, table, strict=False))
+            stated = dict(zip(spool.names, table[len(values) :].astype(np.uint8), strict=False))
+            judged = self._conditioner.block(Scans(time, self.elapsed[part], values, stated))
+            self._count(judged)
+            yield Scans(time, self.elapsed[part], values, judged.quality)
+            progress("Storing", first / len(order))
+        self._check_units()
+
+    def doubts(self) -> list[str]:
+        """Values that are each possible, but not together."""
+        eta, found = np.concatenate(self._efficiencies), []
+        if len(eta) and not 0.01 < np.median(abs(eta)) < 1.3:
+            found.append(
+                f"the efficiency in the sun comes out at {np.median(eta):.3g}: check channels.flow.unit and collector.gross_area"
+            )
+        if 0.3 < self._brightest < 1.6:
+            found.append(
+                f"g never exceeds {self._brightest:.2f} W/m²: if it is in kW/m², set channels.g.unit"
+            )
+        return found
+
+    def _count(self, scans: Scans) -> None:
+        for name, codes in scans.quality.items():
+            self._tally[name] += np.bincount(codes, minlength=256)
+        self.flagged += int(np.any([codes != 0 for codes in scans.quality.values()], axis=0).sum())
+        sample = quantities.derive(scans[:: max(len(scans) // 200, 1)], self._rig.fluid.fluid())
+        eta = quantities.efficiency(sample, self._rig.collector.total_area)[sample["g"] > 500]
+        self._efficiencies.append(eta[np.isfinite(eta)])
+        self._brightest = float(np.nanmax(sample["g"], initial=self._brightest))
+
+    def _check_units(self) -> None:
+        for column in self.columns:
+            tally = self._tally[column.name]
+            if (
+                column.name in ROLES
+                and tally[Quality.OUT_OF_RANGE] > tally[:FIRST_GAP].sum()
+                and not self._is_export
+            ):
+                raise self._rig.error(
+                    ["channels", column.name, "unit"],
+                    f"read as {column.unit}, most of its values in {self._paths[0]} are out of range. "
+                    "Correct `unit` or `column`, or widen `min` and `max`. Nothing was stored.",
+                )

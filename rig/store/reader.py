@@ -1,5 +1,6 @@
 """Reads a run's raw scans into arrays."""
 
+import bisect
 from collections.abc import Iterator
 
 import numpy as np
@@ -38,7 +39,20 @@ def read_scans(database: Database, run: Run, start: int = 0, count: int = BLOCK_
     return Scans(time, elapsed, values, quality)
 
 
-def read_blocks(database: Database, run: Run) -> Iterator[Scans]:
+def read_blocks(database: Database, run: Run, start: int = 0, stop: int | None = None) -> Iterator[Scans]:
     """The run as it was when it was looked up, in blocks of bounded size."""
-    for start in range(0, run.scan_count, BLOCK_SCANS):
-        yield read_scans(database, run, start, min(BLOCK_SCANS, run.scan_count - start))
+    stop = run.scan_count if stop is None else stop
+    for first in range(start, stop, BLOCK_SCANS):
+        yield read_scans(database, run, first, min(BLOCK_SCANS, stop - first))
+
+
+def scans_until(database: Database, run: Run, elapsed: float) -> int:
+    """How many scans there are up to and including this elapsed time."""
+    with database.transaction() as connection:
+
+        def elapsed_of(scan: int) -> float:
+            return float(
+                connection.exec_driver_sql(f"SELECT elapsed {_ROWS}", (run.id, 0, scan, scan + 1)).one()[0]
+            )
+
+        return bisect.bisect_right(range(run.scan_count), elapsed, key=elapsed_of)

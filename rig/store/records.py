@@ -62,3 +62,9 @@ class Run:
     duration: float
     tags: tuple[str, ...] = ()
     exclusions: tuple[Exclusion, ...] = ()
+
+    @property
+    def title(self) -> str:
+        """Its name, the test that it is, and its tags."""
+        test = [f"({self.details['method']})"] if "method" in self.details else []
+        return " ".join([self.name, *test, *(f"#{tag}" for tag in self.tags)])

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import ClassVar
 
+import numpy as np
 from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
-from textual.app import App, ComposeResult
+from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container, Vertical, VerticalScroll
 from textual.filter import LineFilter
@@ -16,17 +17,19 @@ from textual.screen import Screen
 from textual.widgets import Footer, Static
 
 from rig import notation
-from rig.analysis.instant import assumption
-from rig.bench.bench import FAULTS
+from rig.analysis.instant import Instant, assumption
+from rig.analysis.means import MEAN_SECONDS
+from rig.analysis.monitor import Analysis
 from rig.configuration.units import symbol
-from rig.control.controller import parse_setting
 from rig.engine.remote import RunningRig
 from rig.errors import RigError
 from rig.playback import Playback
+from rig.reporting import statements
 from rig.store.database import Database, StoreError
 from rig.stored_run import StoredRun
 from rig.tui import panels
-from rig.tui.dialogs import HELP, Dialog
+from rig.tui.dialogs import HELP, REPLAY_HELP, Dialog
+from rig.tui.keys import Keys
 from rig.tui.palette import BAD, GOOD, MEASURED, QUIET, THEME
 from rig.tui.plots import CurvePlot, StyleEverySegment, TrendPlot
 from rig.tui.sources import Live, Replay, Source
@@ -35,6 +38,7 @@ ROOMY = (152, 38)
 _LOWER_PANELS = ("curve", "trends", "steadiness", "events", "control")
 _STOP, _DETACH = "Stop: make the rig safe and end the run", "Detach: leave it running; `rig watch` returns"
 _SECONDS_TO_LINGER = 3.0
+_PLOT_SECONDS = 20.0
 _STYLE_EVERY_SEGMENT = StyleEverySegment()
 
 
@@ -48,41 +52,33 @@ class Panel(VerticalScroll):
         self.border_subtitle = subtitle
 
 
-class RigApp(App[bool]):
+class RigApp(Keys):
     """Exits with True if the operator wants the run stopped."""
 
     CSS_PATH = "app.tcss"
     ENABLE_COMMAND_PALETTE = False
     AUTO_FOCUS = None
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("f12", "emergency_stop", "STOP", priority=True),
-        Binding("x", "emergency_stop", "STOP", show=False),
         Binding("1", "choose('curve')", "Panel", key_display="1-5"),
         *(
             Binding(str(key), f"choose('{name}')", show=False)
             for key, name in enumerate(_LOWER_PANELS[1:], 2)
         ),
-        Binding("a", "acknowledge", "Ack"),
-        Binding("s", "set", "Set"),
-        Binding("n", "note", "Note"),
-        Binding("m", "mark", show=False),
-        Binding("f", "fault", "Fault"),
         Binding("t", "next_trend", "Trend"),
-        Binding("space", "pause", "Pause", key_display="␣"),
-        Binding("plus", "speed(2)", "Faster"),
-        Binding("minus", "speed(0.5)", "Slower"),
+        Binding("d", "diagnosis", show=False),
         Binding("question_mark", "help", "Help"),
         Binding("q,ctrl+c", "quit", "Quit"),
     ]
 
     def __init__(self, source: Source, closes_after: float | None = None) -> None:
-        super().__init__()
+        super().__init__(source)
         self._closes_after = closes_after
-        self._source = source
+        self._ending = False
+        self._drawn: dict[str, object] = {}
         self._chosen = "curve"
         self._trend = 0
         self._read_trouble: str | None = None
-        units = source.playback.stored.units
+        units = {name: unit for name, unit in source.playback.stored.units.items() if name != "test_stage"}
         self._trends = {unit: [name for name in units if units[name] == unit] for unit in units.values()}
 
     @property
@@ -96,7 +92,7 @@ class RigApp(App[bool]):
 
     def compose(self) -> ComposeResult:
         yield Static(id="header")
-        yield Static(id="alarm")
+        yield from (Static(id=name, classes="banner") for name in ("alarm", "test", "prompt", "diagnosis"))
         with Container(id="panels"):
             yield Panel("readings", "Readings")
             yield Panel("comparison", "Measured and model, on the gross area")
@@ -110,7 +106,7 @@ class RigApp(App[bool]):
     def on_mount(self) -> None:
         self.register_theme(THEME)
         self.theme = THEME.name
-        self._timer = self.set_interval(1, self.tick)
+        self.set_interval(1, self.tick)
         self.call_after_refresh(self.tick)
         if self._closes_after:
             self.set_timer(self._closes_after, self.exit)
@@ -129,20 +125,15 @@ class RigApp(App[bool]):
         except StoreError as error:
             self._read_trouble = str(error)
         self._draw()
-        if self._source.ended:
-            self._timer.stop()
-            if isinstance(self._source, Live) or math.isfinite(self._source.playback.end):
-                self.set_timer(_SECONDS_TO_LINGER, self.exit)
+        closes = isinstance(self._source, Live) or math.isfinite(self._source.playback.end)
+        if closes and self._source.ended and not self._ending:
+            self._ending = True
+            self.set_timer(_SECONDS_TO_LINGER, self.exit)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        if action in ("emergency_stop", "acknowledge", "set", "note", "mark", "fault"):
-            simulated = self._source.playback.stored.run.origin == "simulated"
-            return isinstance(self._source, Live) and (action != "fault" or simulated)
-        if action in ("pause", "speed"):
-            return isinstance(self._source, Replay)
         if action == "next_trend":
             return self.roomy or self._chosen == "trends"
-        return not (action == "choose" and self.roomy)
+        return not (action == "choose" and self.roomy) and super().check_action(action, parameters)
 
     def action_choose(self, panel: str) -> None:
         self._chosen = panel
@@ -153,48 +144,17 @@ class RigApp(App[bool]):
         self._trend += 1
         self._draw()
 
-    def action_pause(self) -> None:
-        if isinstance(self._source, Replay):
-            self._source.paused = not self._source.paused
-            self._draw()
-
-    def action_speed(self, factor: float) -> None:
-        if isinstance(self._source, Replay):
-            self._source.speed *= factor
-            self._draw()
-
-    def action_emergency_stop(self) -> None:
-        self._command("trip")
-
-    def action_acknowledge(self) -> None:
-        self._command("acknowledge")
-
-    def action_mark(self) -> None:
-        self._command("note", text="")
-
-    def action_note(self) -> None:
-        dialog = Dialog("Note", "It is stored with the run, at this moment.", asks_text=True)
-        self.push_screen(dialog, lambda text: self._command("note", text=text) if text else None)
-
-    def action_set(self) -> None:
-        def apply(text: str | None) -> None:
-            try:
-                if text:
-                    name, value = parse_setting(text)
-                    self._command("set", name=name, value=value)
-            except RigError as error:
-                self.notify(str(error), severity="error", markup=False)
-
-        rig = self._source.playback.stored.rig
-        names = ", ".join([*rig.loops, *rig.outputs]) or "this rig has no outputs"
-        self.push_screen(Dialog("Set", f"NAME=VALUE, for: {names}", asks_text=True), apply)
-
-    def action_fault(self) -> None:
-        dialog = Dialog("Simulated fault", "Choose one to switch it on, or off again.", FAULTS)
-        self.push_screen(dialog, lambda name: self._command("fault", name=name) if name else None)
+    def action_diagnosis(self) -> None:
+        analysis = self._source.playback.analysis()
+        paragraphs = [
+            statements.verdict(analysis),
+            *("\n".join(statements.finding(each)) for each in analysis.diagnosis),
+        ]
+        text = "\n\n".join(filter(None, paragraphs)) or "Nothing points to a fault so far."
+        self.push_screen(Dialog("Verdict and diagnosis", text))
 
     def action_help(self) -> None:
-        self.push_screen(Dialog("Keys", HELP))
+        self.push_screen(Dialog("Keys", HELP if isinstance(self._source, Live) else REPLAY_HELP))
 
     async def action_quit(self) -> None:
         def decide(choice: str | None) -> None:
@@ -206,48 +166,72 @@ class RigApp(App[bool]):
         else:
             self.exit()
 
-    def _command(self, action: str, **arguments: object) -> None:
-        assert isinstance(self._source, Live)
-        try:
-            self._source.engine.ask(action, **arguments)
-        except RigError as error:
-            self.notify(str(error), severity="error", markup=False)
-        self.tick()
-
     def _draw(self) -> None:
-        playback, roomy = self._source.playback, self.roomy
-        analysis, instant, steady = playback.analysis(), playback.monitor.instant(), playback.monitor.steady
-        self._main.query_one("#panels").set_class(roomy, "roomy")
-        for name in _LOWER_PANELS:
-            self._main.query_one(f"#{name}").set_class(name == self._chosen, "chosen")
-        self._main.query_one("#header", Static).update(self._header())
-        alarm, banner = self._source.alarm or self._read_trouble, self._main.query_one("#alarm", Static)
-        banner.display = bool(alarm)
-        banner.update(Text(alarm or ""))
+        source, playback, roomy = self._source, self._source.playback, self.roomy
+        analysis, instant, steady = playback.analysis(), playback.present.instant(), playback.present.steady
+        if self._is_new("layout", (roomy, self._chosen)):
+            self._main.query_one("#panels").set_class(roomy, "roomy")
+            for name in _LOWER_PANELS:
+                self._main.query_one(f"#{name}").set_class(name == self._chosen, "chosen")
+        self._main.query_one("#header", Static).update(self._header(), layout=False)
+        test = source.test if isinstance(source, Live) else {}
+        self._banner("alarm", Text(source.alarm or self._read_trouble or ""))
+        self._banner("test", panels.test_progress(test, playback.elapsed, roomy))
+        self._banner("prompt", panels.prompt(test))
+        self._banner("diagnosis", panels.diagnosis(analysis))
 
-        verdict = panels.steadiness_verdict(steady)
-        rig = playback.stored.rig
-        basis = (
-            assumption(rig) if rig.collector.gross_tau_alpha else "F_R and U_L apart need collector.tau_alpha"
-        )
+        coverage, rig = analysis.coverage, playback.stored.rig
+        verdict = panels.coverage_verdict(coverage) if coverage else panels.steadiness_verdict(steady)
         short_verdict = Text(
             verdict.plain.replace(", next point in", ",").replace("not steady: ", ""), verdict.style
         )
+        basis = (
+            assumption(rig) if rig.collector.gross_tau_alpha else "F_R and U_L apart need collector.tau_alpha"
+        )
+        if playback.analysed_share < 1:
+            basis = f"the fit is catching up: {playback.analysed_share:.0%}"
         self._panel("readings").show(panels.readings(playback, roomy), None if roomy else short_verdict)
         self._panel("comparison").show(panels.comparison(instant, analysis, roomy), Text(basis))
-        self._panel("steadiness").show(panels.steadiness(steady), verdict)
-        self._panel("control").show(
-            panels.control(self._source.status if isinstance(self._source, Live) else {})
-        )
-        self._panel("events").show(panels.events(playback))
-        if roomy or self._chosen == "curve":
+        if self._is_due("steadiness", (playback.elapsed // MEAN_SECONDS, verdict.plain, id(analysis))):
+            content = (
+                panels.coverage(coverage)
+                if coverage
+                else panels.steadiness(steady, analysis.not_checked, roomy)
+            )
+            self._panel("steadiness").show(content, verdict)
+        if self._is_due("control", playback.scan_count):
+            self._panel("control").show(panels.control(source.status if isinstance(source, Live) else {}))
+        if self._is_due("events", playback.events):
+            self._panel("events").show(panels.events(playback))
+        self._draw_plots(analysis, instant)
+
+    def _draw_plots(self, analysis: Analysis, instant: Instant) -> None:
+        """They cost more than all the rest, so each waits until it would move by about a dot."""
+        playback, roomy = self._source.playback, self.roomy
+        if self._is_due("curve", (id(analysis), playback.elapsed // _PLOT_SECONDS, instant.obstacle)):
             self._main.query_one(CurvePlot).show(analysis, instant)
-        if roomy or self._chosen == "trends":
+        shown = float(np.ptp(playback.recent.elapsed)) if playback.recent else 0.0
+        moved = playback.elapsed // 2 ** math.floor(math.log2(max(shown / 100, _PLOT_SECONDS / 4)))
+        if self._is_due("trends", (moved, self._trend, len(playback.marks), self._source.state)):
             first, *others = self._trends
             turn = (others or [first]) if roomy else [first, *others]
             units = [first, turn[self._trend % len(turn)]][0 if roomy else 1 :]
             for plot, unit in zip(self._main.query(TrendPlot), units, strict=False):
                 plot.show(playback, self._trends[unit], symbol(unit))
+
+    def _is_due(self, panel: str, state: object) -> bool:
+        """Whether a lower panel can be seen and has changed."""
+        return (self.roomy or panel == self._chosen) and self._is_new(panel, (state, self.size))
+
+    def _is_new(self, name: str, state: object) -> bool:
+        before, self._drawn[name] = self._drawn.get(name), state
+        return before != state
+
+    def _banner(self, name: str, text: Text) -> None:
+        if self._is_new(name, text.plain):
+            banner = self._main.query_one(f"#{name}", Static)
+            banner.display = bool(text)
+            banner.update(text)
 
     def _panel(self, name: str) -> Panel:
         return self._main.query_one(f"#{name}", Panel)
@@ -289,5 +273,10 @@ def watch_engine(engine: RunningRig, duration: float | None = None) -> bool:
     return bool(stop)
 
 
-def watch_replay(playback: Playback, speed: float) -> None:
-    RigApp(Replay(playback, speed)).run()
+def watch_replay(playback: Playback, speed: float) -> bool:
+    """Says whether the user wants to choose another run."""
+    app = RigApp(Replay(playback, speed))
+    app.run()
+    if app.return_code:
+        raise RigError("The TUI failed. `rig analyze` gives the run's result without it.")
+    return app.browse

@@ -10,20 +10,32 @@ from textual.containers import Vertical
 from textual.screen import ModalScreen
 from textual.widgets import Footer, Input, OptionList, Static
 
-HELP = """\
+_EVERYWHERE = """\
+d          The verdict and the diagnosis
+1 to 5     Curve, trends, steadiness, events, control
+t          The next trend
+Tab ↑ ↓    Scroll a panel
+
+● good   ▲ kept, with a warning   ✕ a gap
+± is one standard uncertainty."""
+
+HELP = f"""\
 F12 or x   Emergency stop; F12 works on every screen
 a          Acknowledge a trip, once its cause is gone
 s          Set an output or a set point: pump=on, t_in=50
 n, m       Write a note; put a mark on the timeline
+p, k, c    In a test: pause or go on; skip a stage; confirm a request
 f          Switch a simulated fault on or off
-1 to 5     Curve, trends, steadiness, events, control
-t          The next trend
-Tab ↑ ↓    Scroll a panel
-Space + -  Pause a replay; faster; slower
 q          Quit: stop the run, or leave it running
+{_EVERYWHERE}"""
 
-● good   ▲ kept, with a warning   ✕ a gap
-± is one standard uncertainty."""
+REPLAY_HELP = f"""\
+Space + -  Pause; faster; slower
+. ,        One scan on; one back
+← →        Seek; Home and End go to the ends
+g, j       Go to a time; jump to an event or a test point
+b, q       Choose another run; quit
+{_EVERYWHERE}"""
 
 
 class Dialog(ModalScreen[str | None]):

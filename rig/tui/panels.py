@@ -1,15 +1,18 @@
 """The panels that are text. Users' words go in as Text, never as markup."""
 
 import math
+from collections.abc import Sequence
 
 from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from rig import notation
+from rig.analysis.coverage import Coverage
 from rig.analysis.instant import Figure, Instant
 from rig.analysis.monitor import Analysis
 from rig.analysis.quantities import length
+from rig.analysis.results import PARAMETERS
 from rig.analysis.steady import SteadyFinder
 from rig.configuration.units import symbol
 from rig.engine.remote import Message
@@ -32,7 +35,11 @@ def _grid(*sides: str) -> Table:
 def readings(playback: Playback, roomy: bool) -> RenderableType:
     """A small screen leaves the outputs to the control panel."""
     stored, lines = playback.stored, []
-    names = [column.name for column in stored.run.columns if roomy or column.kind == "channel"]
+    names = [
+        column.name
+        for column in stored.run.columns
+        if column.name != "test_stage" and (roomy or column.kind != "output")
+    ]
     width = min(max(map(len, names), default=0), 11 if roomy else 8)
     for name in names if playback.recent else ():
         assert playback.recent
@@ -76,13 +83,26 @@ def comparison(instant: Instant, analysis: Analysis, roomy: bool) -> RenderableT
     fit = analysis.fit
     fitted = _comparison_table(f"Fit of {length(analysis.points)}", roomy)
     if not fit.parameters:
-        return Group(live, remark, Text(f"No curve yet: {fit.undetermined['eta0']}.", QUIET))
-    names = (*pair, "fr_ta", "fr_ul", "eta0", "a1", "a2") if roomy else pair if tank else (*pair, "eta0")
+        return Group(live, remark, Text(f"No curve yet: {fit.obstacle}.", QUIET))
+    names: tuple[str, ...] = (
+        (*pair, "fr_ta", "fr_ul", "eta0", "a1", "a2") if roomy else pair if tank else (*pair, "eta0")
+    )
+    if not set(names) <= set(fit.parameters) or "a5" in fit.parameters:
+        names = tuple(name for name in fit.parameters if name not in ("eta0_b", "fr_ta", "fr_ul"))[
+            : 7 if roomy else 3
+        ]
     for name in dict.fromkeys(names):
         estimate = fit.parameters[name]
         figure = Figure(estimate.value, fit.model.get(name, math.nan), estimate.uncertainty)
         basis = "on t_in" if name.startswith(("f", "u")) else "on the mean" if estimate.value else "dropped"
-        _add_figure(fitted, name, figure, roomy, basis)
+        _add_figure(fitted, name, figure, roomy, basis if name in PARAMETERS else "")
+    if roomy and (verdict := analysis.verdict):
+        return Group(
+            live,
+            remark,
+            fitted,
+            Text(f"Against the model: {verdict.result}", GOOD if verdict.result == "agrees" else MEASURED),
+        )
     return Group(live, remark, fitted)
 
 
@@ -113,19 +133,70 @@ def steadiness_verdict(steady: SteadyFinder) -> Text:
     return Text(f"✓ steady, next point in {math.ceil(steady.seconds_to_next_point() / 60)} min", GOOD)
 
 
-def steadiness(steady: SteadyFinder) -> RenderableType:
-    table = _grid(*"<>><")
-    for criterion in steady.criteria():
-        value = criterion.values[-1]
-        table.add_row(
-            Text.assemble(("✓ ", GOOD) if criterion.met[-1] else ("✕ ", BAD), criterion.name),
-            NO_VALUE
-            if math.isnan(value)
-            else f"{value:z.{0 if abs(value) >= 100 or value == 0 else 3 if abs(value) < 1 else 1}f}",
-            Text(f"{'≥' if criterion.at_least else '≤'} {criterion.limit:.4g}", QUIET),
-            Text(criterion.unit, QUIET),
+def steadiness(steady: SteadyFinder, not_checked: Sequence[str] = (), roomy: bool = True) -> RenderableType:
+    """The criterion that holds things up stands out. A small screen has them in two columns."""
+    criteria = steady.criteria()
+    holding = next((criterion for criterion in criteria if not criterion.met[-1]), None)
+    rows: list[list[Text]] = []
+    for criterion in criteria:
+        value, style = criterion.values[-1], f"bold {BAD}" if criterion is holding else ""
+        decimals = 0 if abs(value) >= 100 or value == 0 else 3 if abs(value) < 1 else 1
+        rows.append(
+            [
+                Text.assemble(("✓ ", GOOD) if criterion.met[-1] else ("✕ ", BAD), (criterion.name, style)),
+                Text(NO_VALUE if math.isnan(value) else f"{value:z.{decimals}f}", style),
+                Text(f"{'≥' if criterion.at_least else '≤'} {criterion.limit:.3g}", QUIET),
+                Text(criterion.unit, QUIET),
+            ]
         )
-    return table
+    table, half = _grid(*"<>><" * (1 if roomy else 2)), len(rows) if roomy else math.ceil(len(rows) / 2)
+    for at in range(half):
+        table.add_row(*(cell for row in rows[at::half] for cell in row))
+    return Group(table, Text(f"Not checked: {', '.join(not_checked)}", QUIET)) if not_checked else table
+
+
+def coverage_verdict(found: Coverage) -> Text:
+    return (
+        Text(f"✕ {len(found.missing)} still missing", MEASURED)
+        if found.missing
+        else Text("✓ all covered", GOOD)
+    )
+
+
+def coverage(found: Coverage) -> RenderableType:
+    table = _grid(*"<>")
+    for name, hours in found.hours.items():
+        mark = ("✓ ", GOOD) if hours >= found.needed_hours - 1e-6 else ("✕ ", BAD)
+        table.add_row(Text.assemble(mark, name), f"{hours:.1f} of {found.needed_hours:g} h")
+    return Group(table, Text(f"Missing: {'; '.join(found.missing)}" if found.missing else "", QUIET))
+
+
+def test_progress(test: Message, elapsed: float, roomy: bool) -> Text:
+    if not test.get("stages"):
+        return Text()
+    cells, left = 20 if roomy else 6, test["seconds_left"]
+    done = round(cells * elapsed / max(elapsed + left, 1))
+    state = "" if test["state"] in ("running", "waiting for you") else f"{test['state'].upper()}  "
+    return Text.assemble(
+        (f"{test['method']}  " if roomy else "", "bold"),
+        ("█" * done, GOOD),
+        ("░" * (cells - done), QUIET),
+        f" {notation.duration(left)[:-3]} left  ",
+        (state, f"bold {MEASURED}"),
+        (f"{test['stage']}/{test['stages']} {test['label']}", "bold"),
+        f"  {test['doing']}",
+    )
+
+
+def prompt(test: Message) -> Text:
+    return Text(f"▶ Please {test['prompt']}.  c confirms, k skips." if test.get("prompt") else "")
+
+
+def diagnosis(analysis: Analysis) -> Text:
+    if not analysis.diagnosis:
+        return Text()
+    first = analysis.diagnosis[0]
+    return Text(f"▲ {' or '.join([first.kind, *first.or_else])} (press d): {first.summary}")
 
 
 def control(status: Message) -> RenderableType:

@@ -20,7 +20,7 @@ from rig.scans import Floats
 from rig.tui.palette import GOOD, MEASURED, MODEL, QUIET, TEXT
 
 _SERIES_COLOURS = (MODEL, MEASURED, GOOD, "#d2a6ff", "#95e6cb", TEXT)
-_TREND_POINTS = 240
+_TREND_POINTS, _CURVE_POINTS = 240, 200
 
 
 class StyleEverySegment(LineFilter):
@@ -61,6 +61,9 @@ class CurvePlot(Plot):
         area = rig.collector.total_area
         x, eta = np.empty(0), np.empty(0)
         typical = {"g": 900.0, "t_amb": 20.0, "flow": 0.02 * area}
+        if quantities.length(points):
+            lit = np.flatnonzero(points["g"] >= quantities.MIN_IRRADIANCE)
+            points = quantities.rows(points, lit[:: math.ceil(len(lit) / _CURVE_POINTS) or 1])
         if quantities.length(points):
             x, eta = quantities.reduced_temperature(points), quantities.efficiency(points, area)
             means = {

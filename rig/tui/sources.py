@@ -2,11 +2,19 @@
 
 import math
 import time
+from functools import cached_property
 
+from rig.analysis.monitor import Monitor
 from rig.engine.remote import Message, RunningRig
 from rig.errors import RigError
-from rig.playback import Playback
-from rig.store.reader import BLOCK_SCANS
+from rig.playback import TREND_SCANS, Playback, point_events
+from rig.store.reader import BLOCK_SCANS, scans_until
+from rig.store.records import Event
+from rig.store.runs import read_events
+
+# Seconds of each tick that may go into analysing what a seek passed over.
+_CATCH_UP = 0.3
+_MOST_LANDMARKS = 2000
 
 
 class Live:
@@ -18,6 +26,13 @@ class Live:
         self.status: Message = {}
         self.ended = self._behind = False
         self.alarm: str | None = None
+        if playback.stored.run.scan_count > TREND_SCANS:
+            playback.seek(playback.stored.run.scan_count)
+
+    @property
+    def test(self) -> Message:
+        """How far the automatic test is, if this is one."""
+        return self.status.get("test") or {}
 
     @property
     def state(self) -> str:
@@ -42,6 +57,7 @@ class Live:
         self.playback.advance()
         # After a full block there is more to come, and what is shown is not yet the present.
         self._behind = self.playback.scan_count - before >= BLOCK_SCANS
+        self.playback.catch_up(_CATCH_UP)
         self.ended = not running and self.playback.at_end
 
     def _alarm(self) -> str | None:
@@ -77,6 +93,39 @@ class Replay:
         if not self.paused:
             self._position += max(self._moved - before, 1e-9) * self.speed
             self.playback.advance(self._position)
+        self.playback.catch_up(_CATCH_UP)
+
+    def change_speed(self, factor: float) -> None:
+        if math.isfinite(self.speed) or factor < 1:
+            self.speed = min(max(min(self.speed, 2.0**17) * factor, 1 / 16), 2.0**20)
+
+    def seek(self, elapsed: float) -> None:
+        stored = self.playback.stored
+        self._seek_scan(scans_until(stored.database, stored.run, min(elapsed, self.playback.end - 1e-9)))
+
+    def step(self, scans: int) -> None:
+        self.paused = True
+        if scans > 0:
+            self.playback.advance(most=scans)
+            self._position = self.playback.elapsed
+        else:
+            self._seek_scan(self.playback.scan_count + scans)
+
+    @cached_property
+    def landmarks(self) -> list[Event]:
+        """The events and test points of the whole run, however far it has been played."""
+        stored = self.playback.stored
+        monitor = Monitor(stored.rig, stored.run)
+        for scans in () if "method" in stored.run.details else stored.blocks():
+            monitor.feed(scans)
+        events = [*read_events(stored.database, stored.run.id).values(), *point_events(monitor)]
+        # Where there are too many to list, what was merely noted gives way.
+        events.sort(key=lambda event: event.kind == "quality")
+        return sorted(events[:_MOST_LANDMARKS], key=lambda event: event.elapsed)
+
+    def _seek_scan(self, count: int) -> None:
+        self.playback.seek(max(count, 1))
+        self._position, self._moved = self.playback.elapsed, time.monotonic()
 
 
 Source = Live | Replay

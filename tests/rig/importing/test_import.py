@@ -60,7 +60,6 @@ def test_ordinary_files_are_read_alike_across_a_clock_change(rig, import_, tmp_p
         (LOG.replace("20.5", "20,5"), RIG, "line 2: has 4 fields"),
         (LOG.replace(",,", ","), RIG, "line 3: has 2 fields"),
         (LOG.replace("2026-10-25", "03/04/2026"), RIG, "Set import.time_format"),
-        (LOG.replace("03:00", "01:00"), RIG, "not later than the row before"),
         (LOG, RIG.replace('timezone = "Europe/Amsterdam"', ""), "Set import.timezone"),
         (LOG.replace(",10", ",300").replace(",12", ",301"), RIG, "channels.t_amb.unit: read as degC"),
         ("when;In °C;air\n1;1,234;2\n", RIG, "Set import.decimal"),

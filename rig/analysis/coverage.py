@@ -1,0 +1,48 @@
+"""How far the blocks cover the day types of a quasi-dynamic test, and what is still missing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rig.analysis.quantities import Columns, excess_of, length
+from rig.configuration.rig_file import RigFile
+
+DAY_TYPES = ("clear, near ambient", "partly cloudy", "clear, medium", "clear, hot")
+# Shares of the span from ambient to the hottest level, at which medium and hot begin.
+_MEDIUM, _HOT = 0.25, 0.7
+_CLOUDY_RANGE = 150.0
+_STEEP, _SQUARE = 60.0, 20.0
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """`hours` is by day type."""
+
+    hours: dict[str, float]
+    needed_hours: float
+    missing: list[str]
+
+
+def coverage_of(blocks: Columns, rig: RigFile) -> Coverage:
+    limits = rig.standard.quasi_dynamic
+    hours = dict.fromkeys(DAY_TYPES, 0.0)
+    if length(blocks):
+        t_amb = float(blocks["t_amb"].mean())
+        warmth = excess_of(blocks) / max(rig.hottest_inlet(t_amb) - t_amb, 1.0)
+        clear = blocks["g_range"] < _CLOUDY_RANGE
+        cloudy = ~clear & (blocks["swing"] >= limits.min_rate)
+        medium, hot = warmth >= _MEDIUM, warmth >= _HOT
+        for name, chosen in zip(
+            DAY_TYPES, (clear & ~medium, cloudy, clear & medium & ~hot, clear & hot), strict=True
+        ):
+            hours[name] = float((blocks["last"] - blocks["first"])[chosen].sum()) / 3600
+    missing = [
+        f"{limits.day_type_hours - found:.1f} h {name}"
+        for name, found in hours.items()
+        if found < limits.day_type_hours - 1e-6
+    ]
+    if rig.site or "incidence" in blocks:
+        angles = blocks.get("widest", np.empty(0))
+        missing += [f"incidence above {_STEEP:g}°"] * (not (angles > _STEEP).any())
+        missing += [f"incidence below {_SQUARE:g}°"] * (not (angles < _SQUARE).any())
+    return Coverage(hours, limits.day_type_hours, missing)

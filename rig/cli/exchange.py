@@ -1,0 +1,140 @@
+"""Commands that bring files in and take runs out."""
+
+import contextlib
+import shlex
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rig.cli import options
+from rig.notation import plain, sentence
+
+if TYPE_CHECKING:
+    from rig.importing.importer import Imported
+
+
+def export(
+    run: options.RunArgument,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="A .csv, .xlsx, .parquet or .json file.")
+    ],
+    rig: options.OtherRigOption = None,
+    db: options.DatabaseOption = options.DEFAULT_DATABASE,
+    start: options.FromOption = None,
+    stop: options.ToOption = None,
+    average: Annotated[
+        float | None,
+        typer.Option(
+            parser=options.parse_duration, metavar="SECONDS", help="Write means over this long; also 10m."
+        ),
+    ] = None,
+) -> None:
+    """Write a run's scans to a file, with units, quality and metadata."""
+    from rig.exporting import export_run
+    from rig.store.database import Database
+    from rig.stored_run import StoredRun
+
+    with Database(db) as database:
+        stored = StoredRun(database, run, rig)
+        count = export_run(stored, output, stored.span(start, stop) if start or stop else None, average)
+    typer.echo(
+        f"Wrote {count} {'means' if average else 'scans'} of run {stored.run.id} to {output}.", err=True
+    )
+
+
+def import_(
+    file: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Text, .gz, .xlsx or .lvm; several make one run.")
+    ],
+    rig: Annotated[
+        Path | None,
+        typer.Option(
+            "--rig",
+            metavar="RIG",
+            help="The rig file that names its columns. Without it, write a draft of one.",
+        ),
+    ] = None,
+    as_json: options.JsonOption = False,
+    db: options.DatabaseOption = options.DEFAULT_DATABASE,
+    again: Annotated[bool, typer.Option("--again", help="Store it even if it was the last import.")] = False,
+) -> None:
+    """Store another logger's file as a run."""
+    from rig.configuration.rig_file import load_rig
+    from rig.importing.importer import import_files
+    from rig.importing.own_exports import metadata_of
+
+    files = [file] if isinstance(file, Path) else file
+    if rig is None and metadata_of(files[0]) is None:
+        _draft(files, as_json)
+        return
+    with _progress() as progress:
+        imported = import_files(files, load_rig(rig) if rig else None, db, progress, again)
+    if as_json:
+        options.print_json(asdict(imported))
+        for note in imported.notes:
+            typer.echo(f"rig: {plain(note)}.", err=True)
+    else:
+        _print_import(imported, db)
+
+
+def _print_import(imported: "Imported", db: Path) -> None:
+    if imported.stored:
+        typer.echo(f"Stored {imported.rows} rows as run {imported.run} in {db}.")
+        typer.echo(
+            f"  {imported.rows_read} rows read, {imported.rows_flagged} flagged, {imported.rows_read - imported.rows} skipped"
+        )
+    for quality, count in imported.gaps.items():
+        typer.echo(f"  {count} {'value is a gap' if count == 1 else 'values are gaps'}: {quality}")
+    for reason in imported.skipped:
+        typer.echo(f"  skipped: {plain(reason)}")
+    for note in imported.notes:
+        typer.secho(sentence(plain(note)), fg="yellow")
+    where = "" if db == options.DEFAULT_DATABASE else f" --db {shlex.quote(str(db))}"
+    typer.echo(f"Next: rig replay {imported.run}{where}, or rig analyze {imported.run}{where}")
+
+
+def _draft(files: list[Path], as_json: bool) -> None:
+    from rig.cli.summary import print_listing
+    from rig.importing.draft import draft_for, write_draft
+    from rig.reporting.document import Table
+
+    draft = draft_for(files[0])
+    path = write_draft(draft, files[0])
+    if as_json:
+        options.print_json({"draft": str(path), **asdict(draft)})
+        return
+    typer.echo(f"{files[0]}: {draft.description}.")
+    rows = [
+        [
+            str(each.position),
+            each.header[:26],
+            each.unit or "",
+            ", ".join(each.first)[:24],
+            each.channel or "",
+        ]
+        for each in draft.columns
+    ]
+    print_listing(Table(["", "column", "unit", "first values", "taken for"], rows, "><<<<"))
+    typer.echo(
+        f"Nothing is stored yet. Wrote {path}: fill in each line marked EDIT, check the rest, then run"
+    )
+    typer.echo(f"  rig import {shlex.join(map(str, files))} --rig {shlex.quote(str(path))}")
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[Callable[[str, float], None]]:
+    """Takes what is being done, and the share of it that is."""
+    if not sys.stderr.isatty():
+        yield lambda *_: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Reading", total=1)
+        yield lambda doing, share: bar.update(task, description=plain(doing), completed=share)

@@ -1,0 +1,133 @@
+"""What every export holds: its columns, block by block, and its metadata."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from drivers.quality import FIRST_GAP, Quality
+from rig import __version__
+from rig.analysis import quantities
+from rig.errors import InputError
+from rig.scans import Floats, Scans
+from rig.store.runs import read_events
+from rig.stored_run import StoredRun
+
+FORMAT = "solar-rig export"
+DERIVED_UNITS = {
+    "elapsed": "s",
+    "useful_heat_w": "W",
+    "efficiency": "",
+    "model_heat_w": "W",
+    "model_efficiency": "",
+    "model_t_out": "degC",
+}
+_LABELS = np.array(
+    [Quality(code).label if code in list(Quality) else "" for code in range(256)], dtype=object
+)
+
+# Columns in the header's order: times as epoch seconds, numbers, and the qualities' names.
+Block = list[np.ndarray]
+
+
+class Export:
+    """`rows` counts what `blocks` has given."""
+
+    def __init__(
+        self, stored: StoredRun, span: tuple[float, float] | None = None, average: float | None = None
+    ) -> None:
+        if average and (stored.is_table or average < stored.run.details["period"]):
+            raise InputError(
+                f"--average: run {stored.run.id} has no scans that close together. Leave it out, or raise it."
+            )
+        self.stored, self.span, self.average, self.rows = stored, span, average, 0
+        self.names = [column.name for column in stored.run.columns]
+        derived = {
+            f"derived_{name}" if name in self.names else name: unit for name, unit in DERIVED_UNITS.items()
+        }
+        self.header = ["time", *self.names, *(f"{name}_quality" for name in self.names), *derived]
+        self.units = {"time": "UTC", **stored.units, **derived}
+
+    def blocks(self) -> Iterator[Block]:
+        blocks = self.stored.blocks(self.span)
+        for scans in _averaged(blocks, self.average) if self.average else blocks:
+            self.rows += len(scans)
+            qualities = (_LABELS[scans.quality[name]] for name in self.names)
+            yield [
+                scans.time,
+                *(scans.values[name] for name in self.names),
+                *qualities,
+                *self._derived(scans),
+            ]
+
+    def metadata(self) -> dict[str, Any]:
+        stored, run = self.stored, self.stored.run
+        low, high = self.span or (-np.inf, np.inf)
+        events = read_events(stored.database, run.id).values()
+        details = {key: value for key, value in run.details.items() if not key.startswith("source")}
+        if self.average:
+            details = {key: value for key, value in details.items() if key != "periods"} | {
+                "period": self.average
+            }
+        return {
+            "format": FORMAT,
+            "software": __version__,
+            "run": {name: getattr(run, name) for name in ("id", "name", "origin", "status", "software")},
+            "tags": list(run.tags),
+            "span": self.span and list(self.span),
+            "average": self.average,
+            "columns": self.header,
+            "units": self.units,
+            "kinds": {column.name: column.kind for column in run.columns},
+            "details": details,
+            "exclusions": list(map(asdict, run.exclusions)),
+            "events": [asdict(event) for event in events if low <= event.elapsed <= high],
+            "rig_file": stored.rig.snapshot.text,
+            "standard": stored.rig.standard_text,
+        }
+
+    def _derived(self, scans: Scans) -> list[Floats]:
+        rig = self.stored.rig
+        columns = quantities.derive(scans, rig.fluid.fluid())
+        area, absent = rig.collector.total_area, np.full(len(scans), np.nan)
+        heat = t_out = absent
+        if model := rig.model():
+            performance = quantities.predict(model, quantities.with_incidence(columns, rig))
+            flowing = quantities.is_flowing(columns, area)
+            heat, t_out = (
+                np.where(flowing, performance.heat, np.nan),
+                np.where(flowing, performance.t_out, np.nan),
+            )
+        measured, predicted = (
+            quantities.efficiency(columns | {"heat": each}, area) for each in (columns["heat"], heat)
+        )
+        return [scans.elapsed, columns["heat"], measured, heat, predicted, t_out]
+
+
+def _averaged(blocks: Iterator[Scans], seconds: float) -> Iterator[Scans]:
+    rest: Scans | None = None
+    for block in blocks:
+        scans = Scans.join([rest, block]) if rest else block
+        number = np.floor(scans.elapsed / seconds + 1e-9)
+        closed = int(np.searchsorted(number, number[-1]))
+        rest = scans[closed:]
+        if closed:
+            yield _means(scans[:closed], np.flatnonzero(np.diff(number[:closed], prepend=-np.inf)))
+    if rest:
+        yield _means(rest, np.zeros(1, int))
+
+
+def _means(scans: Scans, starts: np.ndarray) -> Scans:
+    """A mean that lacks half its values is a gap. It keeps the worst quality of what it holds, or lacks."""
+    count = np.diff(starts, append=len(scans))
+    values, quality = {}, {}
+    for name, column in scans.values.items():
+        codes = scans.quality[name]
+        present = np.add.reduceat((codes < FIRST_GAP).astype(int), starts)
+        enough = 2 * present >= count
+        values[name] = np.add.reduceat(np.nan_to_num(column), starts) / np.where(enough, present, np.nan)
+        kept = np.maximum.reduceat(codes * (codes < FIRST_GAP), starts)
+        quality[name] = np.where(enough, kept, np.maximum.reduceat(codes, starts))
+    time, elapsed = (np.add.reduceat(column, starts) / count for column in (scans.time, scans.elapsed))
+    return Scans(time, elapsed, values, quality)

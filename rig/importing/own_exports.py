@@ -1,0 +1,111 @@
+"""Our own exports, whose values are already calibrated and in the export's units."""
+
+import json
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+import tomlkit
+from pydantic import BaseModel, ConfigDict, PositiveFloat
+
+from rig.configuration.rig_file import STANDARD_COMPANION, RigFile, restore_rig
+from rig.configuration.units import ROLES, UNITS
+from rig.exporting.formats import METADATA_KEY, metadata_path
+from rig.exporting.table import FORMAT
+from rig.importing import sheets
+from rig.importing.delimited import DelimitedFile
+from rig.importing.source import Source
+from rig.methods import Method
+from rig.store.records import Event, Exclusion, Snapshot
+
+_KEPT_KEYS = {"min", "max", "uncertainty", "uncertainty_percent", "match_uncertainty"}
+_HARDWARE = ("buses", "devices", "outputs", "loops", "interlocks", "safety", "simulation")
+
+
+class Details(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    period: PositiveFloat | None = None
+    periods: list[tuple[float, PositiveFloat]] | None = None
+    method: Method | None = None
+    target_uncertainty: PositiveFloat | None = None
+    seed: int | None = None
+    truth: dict[Literal["eta0", "a1", "a2", "b0", "a5", "time_constant"], float] | None = None
+
+
+class Metadata(BaseModel):
+    columns: list[str]
+    units: dict[str, str]
+    kinds: dict[str, str]
+    details: Details
+    tags: list[str]
+    exclusions: list[Exclusion]
+    events: list[Event]
+    rig_file: str
+    standard: str
+
+    def rig(self, path: Path) -> RigFile:
+        return restore_rig(
+            Snapshot(f"the rig file in {path}", self.rig_file, {STANDARD_COMPANION: self.standard})
+        )
+
+
+def metadata_of(path: Path) -> Metadata | None:
+    """None for any other file, and for a CSV export whose metadata are not beside it."""
+    kind = Source(path).kind
+    with sheets.foreign_errors(path if kind else metadata_path(path), kind or "metadata file"):
+        found = _stored_metadata(path, kind)
+        if not isinstance(found, dict) or found.get("format") != FORMAT:
+            return None
+        return Metadata.model_validate(found)
+
+
+def _stored_metadata(path: Path, kind: str | None) -> Any:
+    if kind is None:
+        beside = metadata_path(path)
+        return (
+            json.loads(beside.read_bytes())
+            if beside.is_file() and beside.stat().st_size < sheets.MAX_HELD_BYTES
+            else None
+        )
+    if kind == "workbook":
+        with sheets.workbook(path) as book:
+            if not {"scans", "metadata"} <= set(book.sheetnames):
+                return None
+            return {
+                key: json.loads("".join(filter(None, parts)))
+                for key, *parts in book["metadata"].iter_rows(2, 100, values_only=True)
+                if key
+            }
+    if kind == "Parquet file":
+        import pyarrow.parquet
+
+        return json.loads(
+            (pyarrow.parquet.read_schema(path).metadata or {}).get(METADATA_KEY.encode(), "null")
+        )
+    return sheets.json_metadata(path)
+
+
+def exported_names(file: DelimitedFile) -> list[str]:
+    """The channels, if this has the header of an export."""
+    header = [cell.removeprefix("'") for cell in file.layout.header]
+    if header[:1] != ["time"] or not file.has("elapsed"):
+        return []
+    return [name for name in header if f"{name}_quality" in header]
+
+
+def rig_for_export(rig: RigFile, names: list[str], metadata: Metadata | None) -> RigFile:
+    """The rig file with its channels read from the export's columns, and no conversion made a second time."""
+    document = {
+        table: keys for table, keys in tomllib.loads(rig.snapshot.text).items() if table not in _HARDWARE
+    }
+    before, units = document.get("channels", {}), metadata.units if metadata else {}
+    document["channels"] = {}
+    for name in names:
+        unit = ROLES[name].unit if name in ROLES else units.get(name, "")
+        kept = {key: value for key, value in before.get(name, {}).items() if key in _KEPT_KEYS}
+        document["channels"][name] = {"column": name, "unit": unit if unit in UNITS else "", **kept}
+    is_table = metadata.details.period is None if metadata else not rig.devices and rig.import_.time is None
+    document["import"] = {} if is_table else {"time": "elapsed", "time_format": "elapsed"}
+    return restore_rig(replace(rig.stored_with(rig.snapshot), text=tomlkit.dumps(document)))

@@ -1,0 +1,142 @@
+"""Workbooks, Parquet files and our own JSON, as lines of tab-separated cells."""
+
+import contextlib
+import datetime
+import json
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from drivers.toml_file import did_you_mean
+from rig.errors import InputError
+from rig.exporting.table import FORMAT
+
+MAX_BYTES = 1_000_000_000
+MAX_COLUMNS = 2000
+# These parts are held in memory whole.
+MAX_HELD_BYTES = 50_000_000
+_OPENINGS = {
+    b"PK\x03\x04": "workbook",
+    b"PAR1": "Parquet file",
+    b'{"format": "%s"' % FORMAT.encode(): "JSON export",
+}
+
+
+def kind_of(head: bytes, path: Path) -> str | None:
+    """None for text."""
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: is an old .xls or a protected workbook. Save it as .xlsx or CSV.")
+    return next((kind for opening, kind in _OPENINGS.items() if head.startswith(opening)), None)
+
+
+def too_large(path: Path) -> InputError:
+    return InputError(
+        f"{path}: is too large: the limit is {MAX_BYTES // 10**9} GB unpacked. Split it, and import each part."
+    )
+
+
+def too_wide(path: Path) -> InputError:
+    return InputError(f"{path}: has over {MAX_COLUMNS} columns. Remove those that you do not need.")
+
+
+@contextlib.contextmanager
+def foreign_errors(path: Path, kind: str) -> Iterator[None]:
+    """The libraries raise all sorts of things at a damaged file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = f"{type(error).__name__}: {str(error)[:80]}"
+        raise InputError(
+            f"{path}: is not text, nor a {kind} that can be read ({cause}). Save the table as CSV."
+        ) from None
+
+
+def lines(path: Path, kind: str, sheet: str | None) -> Iterator[str]:
+    with foreign_errors(path, kind):
+        rows = (
+            _workbook_rows(path, sheet)
+            if kind == "workbook"
+            else _parquet_rows(path)
+            if kind[0] == "P"
+            else _json_rows(path)
+        )
+        for row in rows:
+            yield "\t".join(map(_text, row))
+
+
+@contextlib.contextmanager
+def workbook(path: Path) -> Iterator[Any]:
+    import openpyxl
+
+    with zipfile.ZipFile(path) as archive:
+        parts = archive.infolist()
+    held = sum(
+        part.file_size
+        for part in parts
+        if "worksheets/" not in part.filename and part.filename.endswith((".xml", ".rels"))
+    )
+    if sum(part.file_size for part in parts) > MAX_BYTES or held > MAX_HELD_BYTES:
+        raise too_large(path)
+    with path.open("rb") as file:
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        with contextlib.closing(book):
+            yield book
+
+
+def sheet_names(path: Path) -> list[str]:
+    with foreign_errors(path, "workbook"), workbook(path) as book:
+        return [each.title for each in book.worksheets]
+
+
+def _workbook_rows(path: Path, name: str | None) -> Iterator[Iterable[Any]]:
+    with workbook(path) as book:
+        sheets = {each.title: each for each in book.worksheets}
+        if name is not None and name not in sheets:
+            raise InputError(
+                f"{path}: has no sheet '{name}', which import.sheet names. {did_you_mean(name, list(sheets))}"
+            )
+        sheet = sheets[name] if name is not None else book.worksheets[0]
+        # The size that a sheet states for itself is often wrong.
+        sheet.reset_dimensions()
+        width = 2
+        for row in sheet.iter_rows(values_only=True):
+            width = max(width, max((at for at, cell in enumerate(row, 1) if cell is not None), default=0))
+            yield [*row[:width], *[None] * (width - len(row))]
+
+
+def _parquet_rows(path: Path) -> Iterator[Iterable[Any]]:
+    import pyarrow.parquet
+
+    with pyarrow.parquet.ParquetFile(path) as file:
+        if sum(file.metadata.row_group(at).total_byte_size for at in range(file.num_row_groups)) > MAX_BYTES:
+            raise too_large(path)
+        yield file.schema_arrow.names
+        for batch in file.iter_batches(2000):
+            yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
+
+
+def json_metadata(path: Path) -> Any:
+    with path.open(encoding="utf-8") as file:
+        return json.loads(file.readline(MAX_HELD_BYTES).rstrip().removesuffix(",") + "}")
+
+
+def _json_rows(path: Path) -> Iterator[Iterable[Any]]:
+    yield json_metadata(path)["columns"]
+    with path.open(encoding="utf-8") as file:
+        while line := file.readline(MAX_HELD_BYTES):
+            if line.startswith("["):
+                yield json.loads(line.rstrip().removesuffix(","))
+
+
+def _text(cell: Any) -> str:
+    if cell is None:
+        return ""
+    if isinstance(cell, datetime.timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return " ".join(cell.replace('"', "'").split()) if isinstance(cell, str) else str(cell)

@@ -1,0 +1,203 @@
+"""Reads the files' rows as numbers into a temporary file, so that they can be sorted in bounded memory."""
+
+import itertools
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import IO
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from drivers.quality import Quality
+from rig.configuration.importing import Import
+from rig.configuration.rig_file import RigFile
+from rig.configuration.units import ROLES, conversion
+from rig.errors import InputError
+from rig.importing import faults
+from rig.importing.cells import CellError, Numbers, Times
+from rig.importing.delimited import ColumnReference, DelimitedFile, Skipped
+from rig.importing.layout import folded
+from rig.importing.source import MAX_LINES
+from rig.importing.stamps import from_datetime
+from rig.importing.zones import to_utc
+from rig.scans import Floats
+
+Progress = Callable[[str, float], None]
+_BLOCK_CELLS = 200_000
+_CODES = {quality.label: float(quality) for quality in Quality}
+
+
+class Spool:
+    """A row holds each channel's value, each one's quality, the line's number, and our own exports' UTC time."""
+
+    def __init__(self, rig: RigFile, store: IO[bytes], is_export: bool) -> None:
+        self._rig, self._store, self._is_export = rig, store, is_export
+        self.names = list(rig.channels)
+        self.width = 2 * len(self.names) + 2
+        self.skipped, self.notes = Skipped(), list[str]()
+        self.counts: dict[Path, int] = {}
+        self._times: Times | None = None
+        self._parsed: list[Floats] = []
+        self._starts: list[float | None] = []
+
+    @property
+    def dated(self) -> bool:
+        return bool(self._times and self._times.dated) or all(start is not None for start in self._starts)
+
+    def read(self, path: Path, progress: Progress) -> None:
+        settings, references = (
+            self._rig.import_,
+            [channel.column for channel in self._rig.channels.values() if channel.column],
+        )
+        wanted = references + [each for each in (settings.date, settings.time) if each]
+        file = DelimitedFile(path, wanted, settings.encoding, settings.sheet, self.skipped)
+        self._check_stated_units(file, references)
+        clock = self._clock_columns(file)
+        extras = ["time", *(f"{name}_quality" for name in self.names)] if self._is_export else []
+        file.want([*references, *clock, *extras])
+        numbers = Numbers(settings.decimal or file.logger.decimal)
+        if clock:
+            heading = " ".join(file.heading_of(file.position_of(clock[-1])))
+            own = settings.model_copy(update={"time_format": settings.time_format or file.logger.time_format})
+            self._times = self._times or Times(own, numbers, heading)
+            self._times.numbers = numbers
+
+        rows, parsed, self.counts[path] = file.raw_rows(), [np.empty((3, 0))], 0
+        while block := list(itertools.islice(rows, max(_BLOCK_CELLS // self.width, 100))):
+            parsed.append(self._take(file, block, numbers, [*references, *clock]))
+            progress(f"Reading {path.name}", file.source.share)
+        try:
+            numbers.settle()
+        except ValueError as error:
+            raise InputError(f"{path}: {error}.") from None
+        if not self.counts[path]:
+            raise InputError(f"{path}: its table has no rows. Check the file.")
+        self._parsed.append(np.concatenate(parsed, axis=1))
+        self._starts.append(self._start_of(file) if clock else None)
+        self.notes += file.notes
+
+    def seconds(self) -> list[Floats]:
+        """Each file's times. Raises ValueError."""
+        assert self._times
+        found = self._times.resolve(self._parsed)
+        self.notes += self._times.notes
+        self._parsed = []
+        return (
+            [each + start for each, start in zip(found, self._starts, strict=True) if start is not None]
+            if self.dated and not self._times.dated
+            else found
+        )
+
+    def rows(self, which: np.ndarray) -> Floats:
+        """Mapped anew each time, so that what has been read does not stay in memory."""
+        self._store.flush()
+        return np.array(np.memmap(self._store, float, "r").reshape(-1, self.width)[which])
+
+    def same(self, these: np.ndarray, those: np.ndarray) -> np.ndarray:
+        parts = [np.zeros(0, bool)]
+        for at in range(0, len(these), 10_000):
+            one, other = (self.rows(each[at : at + 10_000])[:, : len(self.names)] for each in (these, those))
+            parts.append(((one == other) | (np.isnan(one) & np.isnan(other))).all(axis=1))
+        return np.concatenate(parts)
+
+    def place_of(self, row: int) -> str:
+        path = list(self.counts)[int(np.searchsorted(np.cumsum(list(self.counts.values())), row, "right"))]
+        return f"line {self.rows(np.array([row]))[0, -2]:.0f} of {path.name}"
+
+    def _take(
+        self,
+        file: DelimitedFile,
+        block: list[tuple[int, Sequence[str]]],
+        numbers: Numbers,
+        labels: list[ColumnReference],
+    ) -> Floats:
+        lines, cells = [number for number, _ in block], list(zip(*(row for _, row in block), strict=True))
+        count, at, parsed = len(self.names), 0, np.zeros((3, len(block)))
+        table = np.zeros((self.width, len(block)))
+        try:
+            for at in range(count):
+                values = numbers.column(cells[at])
+                broken = faults.failed(values, [*file.logger.fault_codes, *self._rig.import_.no_value])
+                table[at] = np.where(broken, np.nan, values)
+                table[count + at] = np.where(broken, Quality.SENSOR_FAULT, np.isnan(values) * Quality.MISSING)
+            if self._times:
+                at, clock = len(labels) - 1, cells[count : len(labels)]
+                parsed = self._times.parse(
+                    clock[0]
+                    if len(clock) == 1
+                    else [f"{day} {time}" if time.strip() else "" for day, time in zip(*clock, strict=True)]
+                )
+            if self._is_export:
+                table[-1] = Times(Import(), numbers).parse(cells[len(labels)])[0]
+                stated = np.array(
+                    [[_CODES.get(cell, 0.0) for cell in column] for column in cells[len(labels) + 1 :]]
+                )
+                table[count:-2] = np.where(
+                    (stated >= Quality.TIMEOUT) == np.isnan(table[:count]), stated, table[count:-2]
+                )
+        except CellError as error:
+            raise InputError(
+                f"{file.path}, line {lines[error.at]}, column {labels[at]!r}: {error}."
+            ) from None
+        table[-2] = lines
+        timeless = np.isnan(parsed[0]) & np.isnan(parsed[1])
+        if timeless.any():
+            self.skipped.add(
+                "has no time", f"line {lines[timeless.argmax()]} of {file.path.name}", int(timeless.sum())
+            )
+        self._store.write(table.T[~timeless].tobytes())
+        self.counts[file.path] += int((~timeless).sum())
+        if sum(self.counts.values()) > MAX_LINES:
+            raise InputError(
+                f"{file.path}: takes the run over {MAX_LINES:,} rows. Import fewer files at once."
+            )
+        return parsed[:, ~timeless]
+
+    def _clock_columns(self, file: DelimitedFile) -> list[ColumnReference]:
+        """The time's column, after the date's where that is apart."""
+        settings = self._rig.import_
+        if settings.time is None or settings.date or not file.sample:
+            return list(filter(None, [settings.date, settings.time]))
+        at, first = file.position_of(settings.time), file.sample[0]
+        is_clock = [
+            bool(re.fullmatch(r"\d{1,2}:\d\d[\d:.,]*( ?[ap]m)?", cell, re.IGNORECASE)) for cell in first
+        ]
+        is_date = [bool(re.fullmatch(r"\d{1,4}[./-]\w{1,3}[./-]\d{2,4}( 00:00:00)?", cell)) for cell in first]
+        if (
+            "%" not in (settings.time_format or "")
+            and is_clock.count(True) == is_date.count(True) == 1
+            and (is_clock[at] or is_date[at])
+        ):
+            pair = [is_date.index(True), is_clock.index(True)]
+            file.notes.append(
+                f"the date is read from column {pair[0] + 1} and the time of day from column {pair[1] + 1}"
+            )
+            return [each + 1 for each in pair]
+        return [settings.time]
+
+    def _start_of(self, file: DelimitedFile) -> float | None:
+        zone, start = self._rig.import_.timezone, file.logger.start
+        if start and not zone:
+            file.notes.append(
+                f"the file began at {start:%Y-%m-%d %H:%M:%S}; set import.timezone to give the run its dates"
+            )
+        if not (start and zone):
+            return None
+        return float(to_utc(np.array([from_datetime(start).day_first]), np.ones(1, bool), ZoneInfo(zone))[0])
+
+    def _check_stated_units(self, file: DelimitedFile, references: list[ColumnReference]) -> None:
+        """The file may name a unit too."""
+        for (name, channel), reference in zip(self._rig.channels.items(), references, strict=True):
+            found, taken = file.unit_of(file.position_of(reference)), channel.raw_unit(name)
+            if name not in ROLES or channel.sensor or not found or folded(found) == folded(taken):
+                continue
+            try:
+                if conversion(name, found) == conversion(name, taken):
+                    continue
+            except ValueError:
+                continue
+            message = f"{file.path} gives column {reference!r} in {found}, but it is read as {taken}"
+            if channel.unit is None:
+                raise self._rig.error(["channels", name], f'{message}. Add unit = "{found}".')
+            file.notes.append(f"{message}: check channels.{name}.unit")

@@ -1,0 +1,13 @@
+"""The kinds of test and of analysis, by the names that commands and JSON use."""
+
+from enum import StrEnum
+
+
+class Method(StrEnum):
+    STEADY_STATE = "steady-state"
+    QUASI_DYNAMIC = "quasi-dynamic"
+    POINTS = "points"
+    TIME_CONSTANT = "time-constant"
+    IAM = "iam"
+    HEAT_LOSS = "heat-loss"
+    FLOW_SWEEP = "flow-sweep"

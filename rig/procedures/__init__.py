@@ -1,0 +1,1 @@
+"""Automatic tests. A procedure is a generator of stages; the conductor carries them out."""

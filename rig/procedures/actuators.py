@@ -1,0 +1,80 @@
+"""How a rig carries out a setting: by its outputs, or by asking the operator."""
+
+import math
+from collections.abc import Mapping
+
+from rig.analysis.quantities import MIN_FLOW_PER_AREA
+from rig.configuration.rig_file import RigFile
+from rig.procedures.steps import Set
+
+# Steadiness is judged elsewhere; this only says that the right level is being approached.
+_INLET_TOLERANCE, _FLOW_TOLERANCE = 4.0, 0.1
+_LIT_SHARE = 0.4
+
+
+def _with_role(rig: RigFile, role: str) -> list[str]:
+    return [name for name, output in rig.outputs.items() if output.role_of(name) == role]
+
+
+def _switches(rig: RigFile, role: str) -> list[str]:
+    """How far to turn anything but a switch is not ours to guess: that is left to --set."""
+    return [name for name in _with_role(rig, role) if isinstance(rig.outputs[name].safe, bool)]
+
+
+def controls_light(rig: RigFile) -> bool:
+    return bool(_switches(rig, "lamp") or _switches(rig, "shade"))
+
+
+def settings_for(step: Set, rig: RigFile) -> tuple[dict[str, float], bool]:
+    """The outputs and loops to set, and whether they do the whole job."""
+    if step.quantity == "flow":
+        settings = dict.fromkeys(_switches(rig, "pump") + _switches(rig, "fan"), 1.0)
+        if "flow" in rig.loops:
+            return settings | {"flow": step.value}, True
+        return settings, step.or_any and bool(_switches(rig, "pump")) and not _with_role(rig, "pump_speed")
+    if step.quantity == "light":
+        shades = dict.fromkeys(_switches(rig, "shade"), 1 - step.value)
+        # A lamp needs time to warm up, so with a shade it stays on.
+        lamps = dict.fromkeys(_switches(rig, "lamp"), 1.0 if shades else step.value)
+        return lamps | shades, bool(lamps or shades)
+    if step.quantity == "incidence":
+        names = _with_role(rig, "incidence")
+    else:
+        names = sorted({"t_in", "t_tank"} & set(rig.loops))[:1] or _with_role(rig, "t_set")
+    return dict.fromkeys(names, step.value), bool(names)
+
+
+def is_reached(step: Set, now: Mapping[str, float], rig: RigFile) -> bool:
+    """Whether the readings show the setting."""
+    if step.quantity == "flow":
+        if step.or_any and "flow" not in rig.loops:
+            return now["flow"] > MIN_FLOW_PER_AREA * rig.collector.total_area
+        return abs(now["flow"] - step.value) <= _FLOW_TOLERANCE * step.value
+    if step.quantity == "light":
+        g = 0.0 if now.get("shaded", 0) else now["g"]
+        return (
+            g >= _LIT_SHARE * rig.limits.min_irradiance
+            if step.value
+            else g <= rig.standard.sequence.dark_irradiance
+        )
+    if step.quantity == "incidence":
+        measured = now["incidence"] if "incidence" in rig.channels else math.nan
+        return abs(abs(measured) - step.value) <= rig.standard.sequence.angle_drift
+    return abs(now["t_in"] - step.value) <= _INLET_TOLERANCE
+
+
+def request(step: Set, rig: RigFile) -> str:
+    """What to ask of the operator."""
+    if step.quantity == "flow":
+        return (
+            f"start the pump, at about {step.value:.3g} kg/s"
+            if step.or_any
+            else f"set the flow to {step.value:.3g} kg/s"
+        )
+    if step.quantity == "light":
+        if rig.site:
+            return f"{'uncover' if step.value else 'cover'} the collector and the pyranometer"
+        return f"switch the lamp {'on' if step.value else 'off'}"
+    if step.quantity == "incidence":
+        return f"turn the collector to {step.value:g}° from the beam, and keep it there"
+    return f"bring the inlet to {step.value:g} °C"

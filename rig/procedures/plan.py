@@ -1,0 +1,66 @@
+"""A test's stages, what each step is called, and how long it will take."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from rig.methods import Method
+from rig.procedures import standard
+from rig.procedures.actuators import request, settings_for
+from rig.procedures.adaptive import adaptive
+from rig.procedures.setup import Setup
+from rig.procedures.steps import Hold, Measure, Record, Set, Settle, Stage, Step
+
+PROCEDURES: dict[Method, Callable[[Setup], Iterator[Stage]]] = {
+    Method.STEADY_STATE: standard.steady_state,
+    Method.QUASI_DYNAMIC: standard.quasi_dynamic,
+    Method.TIME_CONSTANT: standard.time_constant,
+    Method.IAM: standard.iam,
+    Method.HEAT_LOSS: standard.heat_loss,
+    Method.FLOW_SWEEP: standard.flow_sweep,
+}
+
+
+def stages_of(method: Method, setup: Setup) -> list[Stage]:
+    return list((adaptive if setup.target_uncertainty else PROCEDURES[method])(setup))
+
+
+def describe(step: Step, setup: Setup) -> str:
+    match step:
+        case Set():
+            if (
+                step.quantity == "light"
+                and step.value
+                and setup.rig.site
+                and not settings_for(step, setup.rig)[1]
+            ):
+                return "have the collector in the sun"
+            return request(step, setup.rig) + ("" if settings_for(step, setup.rig)[1] else " (by hand)")
+        case Hold():
+            return f"hold for {step.seconds / 60:.0f} min"
+        case Settle():
+            return "wait until the outlet is steady"
+        case Measure():
+            return f"measure {step.points} steady point{'s' * (step.points > 1)}"
+        case Record():
+            hours = setup.rig.standard.quasi_dynamic.day_type_hours
+            return f"record {hours:g} h" + (", with the light going off and on" if step.flicker else "")
+
+
+def durations(stages: Sequence[Stage], setup: Setup) -> list[list[float]]:
+    """Seconds for each step of each stage, in unbroken sun."""
+    limits, inlet, found = setup.rig.limits, setup.t_amb, list[list[float]]()
+    for before, stage in zip([None, *stages], stages, strict=False):
+        unsettled = 0.0 if before and before.steps == stage.steps else limits.preconditioning
+        found.append([])
+        for step in stage.steps:
+            seconds = 0.0
+            match step:
+                case Set(quantity="inlet"):
+                    seconds, inlet = setup.seconds_to_move(inlet, step.value), step.value
+                case Hold(seconds=wait) | Settle(at_least=wait):
+                    seconds, unsettled = wait, max(unsettled - wait, 0.0)
+                case Measure():
+                    seconds = unsettled + step.points * limits.period
+                case Record():
+                    seconds = 3600 * setup.rig.standard.quasi_dynamic.day_type_hours
+            found[-1].append(seconds)
+    return found

@@ -1,0 +1,81 @@
+"""What an analysis says in words, alike in the terminal, the TUI and the report."""
+
+from collections import defaultdict
+
+from rig.analysis.conclusion import Analysis
+from rig.analysis.diagnosis import Finding
+from rig.analysis.instant import assumption
+from rig.methods import Method
+from rig.notation import FIGURES, duration, sentence, span
+
+
+def verdict(analysis: Analysis) -> str | None:
+    if not (found := analysis.verdict):
+        return None
+    lead = {"agrees": "Agrees with the model", "differs": "Differs from the model"}.get(
+        found.result, "Too uncertain to judge"
+    )
+    unexplained = found.result == "differs" and not analysis.diagnosis
+    return f"{lead}: {found.reason}." + unexplained * " The difference is too small to name its cause."
+
+
+def finding(found: Finding) -> list[str]:
+    """A heading, then its details."""
+    odds = f", {found.chance:.0%} likely" if found.or_else else ""
+    lines = [
+        f"Diagnosis, {found.kind}{odds}: {found.summary}.",
+        f"Evidence: {found.evidence}.",
+        f"{found.check}.",
+    ]
+    if found.tell_apart:
+        lines.append(
+            f"The data cannot tell this from {' or '.join(found.or_else)}. What would: {found.tell_apart}."
+        )
+    return lines
+
+
+def remarks(analysis: Analysis) -> list[str]:
+    fit = analysis.fit
+    if fit.parameters:
+        lines = ["± is one standard uncertainty, with calibration. All is on the gross area"]
+        if fit.has_curve:
+            lines.append("the η0 curve is on the mean fluid temperature, the F_R line on the inlet")
+        if fit.routes or (analysis.method == Method.FLOW_SWEEP and analysis.rig.collector.own_tau_alpha):
+            by_plate = "tau_alpha" not in fit.routes and analysis.method != Method.FLOW_SWEEP
+            lines.append(
+                "F_R and U_L take t_plate for the plate's mean temperature"
+                if by_plate
+                else assumption(analysis.rig)
+            )
+    else:
+        lines = [f"no curve: {fit.obstacle}"]
+        if rejected := analysis.rejected_seconds:
+            causes = ", ".join(f"{name} {duration(seconds)}" for name, seconds in rejected.items())
+            lines.append(
+                f"not steady because of: {causes}. The limits are in [steadiness] and the standard's profile"
+            )
+    if fit.outliers:
+        numbers = ", ".join(str(analysis.number_of(at)) for at in fit.outliers)
+        lines.append(
+            f"far from the curve, but kept in the fit: point {numbers}. `rig exclude` leaves a point out"
+        )
+    for monitor in analysis.monitors:
+        for each in monitor.run.exclusions:
+            lines.append(
+                f"excluded from run {monitor.run.id}, {span(each.start, each.stop, monitor.is_table)}: {each.reason}"
+            )
+    if analysis.not_checked:
+        lines.append(f"not checked, for lack of a sensor: {', '.join(analysis.not_checked)}")
+    return lines + analysis.notes
+
+
+def undetermined(analysis: Analysis) -> list[str]:
+    """A line for each reason. Where nothing is determined, the remarks say why."""
+    names = defaultdict(list)
+    for name, reason in analysis.fit.undetermined.items() if analysis.fit.parameters else ():
+        names[reason].append(FIGURES[name].label)
+    return [f"not determined, {', '.join(labels)}: {reason}" for reason, labels in names.items()]
+
+
+def sentences(lines: list[str]) -> list[str]:
+    return [sentence(line) for line in lines]

@@ -1,0 +1,68 @@
+"""The list of stored runs, from which one is replayed."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import App, ComposeResult
+from textual.binding import Binding, BindingType
+from textual.widgets import DataTable, Footer, Input, Static
+
+from rig import notation
+from rig.store.records import Run
+from rig.tui.palette import MEASURED, THEME
+
+
+class RunBrowser(App[int]):
+    """Exits with the chosen run's id."""
+
+    CSS_PATH = "app.tcss"
+    ENABLE_COMMAND_PALETTE = False
+    AUTO_FOCUS = "DataTable"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("slash", "find", "Find"),
+        Binding("q,ctrl+c,escape", "quit", "Quit"),
+    ]
+
+    def __init__(self, runs: Sequence[Run]) -> None:
+        super().__init__()
+        self._runs = runs
+
+    def compose(self) -> ComposeResult:
+        yield Static(Text.assemble(("solar-rig  ", f"bold {MEASURED}"), "Enter replays a run"), id="header")
+        yield Input(placeholder="/ finds a name, tag, date or status", compact=True)
+        yield DataTable[Text](cursor_type="row", zebra_stripes=True)
+        yield Footer(compact=True)
+
+    def on_mount(self) -> None:
+        self.register_theme(THEME)
+        self.theme = THEME.name
+        self.query_one(DataTable).add_columns("id", "started", "duration", "origin", "status", "name")
+        self._list("")
+
+    def action_find(self) -> None:
+        self.query_one(Input).focus()
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        self._list(event.value)
+
+    def on_input_submitted(self) -> None:
+        self.query_one(DataTable).focus()
+
+    def on_data_table_row_selected(self, event: DataTable.RowSelected) -> None:
+        self.exit(int(str(event.row_key.value)))
+
+    def _list(self, wanted: str) -> None:
+        table = self.query_one(DataTable).clear()
+        for run in reversed(self._runs):
+            started = notation.local_time(run.started, "%Y-%m-%d %H:%M")
+            cells = [
+                str(run.id),
+                started,
+                notation.duration(run.duration),
+                run.origin,
+                run.status,
+                notation.plain(run.title),
+            ]
+            if wanted.casefold() in " ".join(cells).casefold():
+                table.add_row(*map(Text, cells), key=str(run.id))

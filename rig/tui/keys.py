@@ -1,0 +1,163 @@
+"""What the keys do that only a live rig has, and those that only a replay has."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+from textual.app import App
+from textual.binding import Binding, BindingType
+
+from rig import notation
+from rig.bench.bench import FAULTS
+from rig.control.controller import parse_setting
+from rig.errors import RigError
+from rig.tui.dialogs import Dialog
+from rig.tui.sources import Live, Replay, Source
+
+_SKIP = "Skip it; its test points are kept"
+_SEEK_SHARE = 0.05
+
+
+class Keys(App[bool]):
+    """`browse` is set when the user wants another run."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("f12", "emergency_stop", "STOP", priority=True),
+        Binding("x", "emergency_stop", "STOP", show=False),
+        Binding("a", "acknowledge", "Ack"),
+        Binding("s", "set", "Set"),
+        Binding("n", "note", "Note"),
+        Binding("m", "mark", show=False),
+        Binding("f", "fault", "Fault"),
+        Binding("p", "pause_test", "Pause"),
+        Binding("c", "continue_test", show=False),
+        Binding("k", "skip_stage", "Skip"),
+        Binding("space", "pause", "Pause", key_display="␣"),
+        Binding("plus", "speed(2)", "Speed", key_display="+-"),
+        Binding("minus", "speed(0.5)", show=False),
+        Binding("left", "seek(-1)", "Seek", key_display="←→"),
+        Binding("right", "seek(1)", show=False),
+        Binding("home", "seek(-100)", show=False),
+        Binding("end", "seek(100)", show=False),
+        Binding("comma", "step(-1)", show=False),
+        Binding("full_stop", "step(1)", show=False),
+        Binding("g", "go_to", show=False),
+        Binding("j", "jump", "Jump"),
+        Binding("b", "browse", "Runs"),
+    ]
+
+    def __init__(self, source: Source) -> None:
+        super().__init__()
+        self._source = source
+        self.browse = False
+
+    def tick(self) -> None:
+        """Moves the source on, and redraws."""
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        run, live = self._source.playback.stored.run, isinstance(self._source, Live)
+        if action in ("pause", "speed", "seek", "step", "go_to", "jump", "browse"):
+            return not live
+        if action in ("pause_test", "continue_test", "skip_stage"):
+            return live and "method" in run.details
+        if action == "fault":
+            return live and run.origin == "simulated"
+        return live or action not in ("emergency_stop", "acknowledge", "set", "note", "mark")
+
+    def action_emergency_stop(self) -> None:
+        self._command("trip")
+
+    def action_acknowledge(self) -> None:
+        self._command("acknowledge")
+
+    def action_mark(self) -> None:
+        self._command("note", text="")
+
+    def action_note(self) -> None:
+        dialog = Dialog("Note", "It is stored with the run, at this moment.", asks_text=True)
+        self._ask(dialog, lambda text: self._command("note", text=text))
+
+    def action_set(self) -> None:
+        def apply(text: str) -> None:
+            name, value = parse_setting(text)
+            self._command("set", name=name, value=value)
+
+        rig = self._source.playback.stored.rig
+        names = ", ".join([*rig.loops, *rig.outputs]) or "this rig has no outputs"
+        self._ask(Dialog("Set", f"NAME=VALUE, for: {names}", asks_text=True), apply)
+
+    def action_fault(self) -> None:
+        dialog = Dialog("Simulated fault", "Choose one to switch it on, or off again.", FAULTS)
+        self._ask(dialog, lambda name: self._command("fault", name=name))
+
+    def action_pause_test(self) -> None:
+        assert isinstance(self._source, Live)
+        self._command("test", word="continue" if self._source.test.get("state") == "paused" else "pause")
+
+    def action_continue_test(self) -> None:
+        self._command("test", word="continue")
+
+    def action_skip_stage(self) -> None:
+        dialog = Dialog(
+            "Skip this stage?", "The report will name it as a departure.", ("Go on with it", _SKIP)
+        )
+        self._ask(dialog, lambda choice: self._command("test", word="skip") if choice == _SKIP else None)
+
+    def action_pause(self) -> None:
+        self._replay.paused = not self._replay.paused
+        self.tick()
+
+    def action_speed(self, factor: float) -> None:
+        self._replay.change_speed(factor)
+        self.tick()
+
+    def action_seek(self, steps: int) -> None:
+        self._go(self._replay.playback.elapsed + steps * _SEEK_SHARE * (self._replay.duration or 0))
+
+    def action_step(self, scans: int) -> None:
+        self._replay.step(scans)
+        self.tick()
+
+    def action_go_to(self) -> None:
+        dialog = Dialog(
+            "Go to", "The time into the run, like 90m or 1:30:00, or an ISO date and time.", asks_text=True
+        )
+        self._ask(dialog, lambda text: self._go(self._replay.playback.stored.elapsed_at(text)))
+
+    def action_jump(self) -> None:
+        places = {
+            f"{notation.duration(event.elapsed):>8}  {notation.plain(event.message)[:60]}": event.elapsed
+            for event in self._replay.landmarks
+        }
+        text = "Choose an event or a test point." if places else "This run has no events or test points."
+        self._ask(Dialog("Jump to", text, list(places)), lambda choice: self._go(places[choice]))
+
+    def action_browse(self) -> None:
+        self.browse = True
+        self.exit()
+
+    @property
+    def _replay(self) -> Replay:
+        assert isinstance(self._source, Replay)
+        return self._source
+
+    def _go(self, elapsed: float) -> None:
+        self._replay.seek(elapsed)
+        self.tick()
+
+    def _ask(self, dialog: Dialog, then: Callable[[str], None]) -> None:
+        def answered(text: str | None) -> None:
+            try:
+                if text:
+                    then(text)
+            except RigError as error:
+                self.notify(str(error), severity="error", markup=False)
+
+        self.push_screen(dialog, answered)
+
+    def _command(self, action: str, **arguments: object) -> None:
+        assert isinstance(self._source, Live)
+        try:
+            self._source.engine.ask(action, **arguments)
+        except RigError as error:
+            self.notify(str(error), severity="error", markup=False)
+        self.tick()
