@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from drivers.device import Device, Request
 from drivers.points import Point
@@ -101,5 +101,5 @@ def reader_for(line: Line, device: Device, gap: float) -> RegisterReader | TextR
     if device.commands():
         assert isinstance(line, TextTransport)
         return TextReader(line, device, gap)
-    assert isinstance(line, Transport)
-    return RegisterReader(line, device, gap)
+    # Checking a protocol at run time would cost more than the rest of a write.
+    return RegisterReader(cast("Transport", line), device, gap)

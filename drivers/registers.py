@@ -3,6 +3,7 @@
 import math
 import struct
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -35,7 +36,7 @@ class Register(Section):
             )
         return self
 
-    @property
+    @cached_property
     def count(self) -> int:
         return 1 if self.table in BIT_TABLES else int(self.type[-2:]) // 16
 
@@ -75,6 +76,8 @@ class Register(Section):
         return self._reordered(struct.unpack(f">{len(data) // 2}H", data))
 
     def _reordered(self, words: Sequence[int]) -> list[int]:
+        if self.order == "ABCD":
+            return list(words)
         if self.order in ("BADC", "DCBA"):
             words = [(word & 0xFF) << 8 | word >> 8 for word in words]
         return list(reversed(words) if self.order in ("CDAB", "DCBA") else words)

@@ -2,7 +2,7 @@
 
 import contextlib
 import struct
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from drivers.device import Device
 from drivers.points import Point
@@ -61,8 +61,7 @@ def feed_watchdog(line: Line, device: Device, armed: bool) -> None:
 
 def _send(line: Line, device: Device, point: Point, value: float) -> None:
     if point.register_:
-        assert isinstance(line, Transport)
-        line.write(
+        cast("Transport", line).write(
             device.unit_id,
             write_pdu(point.register_, value, bool(point.write and point.write.function == 16)),
         )

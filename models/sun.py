@@ -1,5 +1,10 @@
 """Where the sun stands."""
 
+import importlib.util
+from functools import cache
+from importlib.machinery import PathFinder
+from types import ModuleType
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,9 +13,25 @@ def incidence_angle(
     time: NDArray[np.float64], latitude: float, longitude: float, tilt: float, azimuth: float
 ) -> NDArray[np.float64]:
     """Degrees between the sun and the collector's normal, at UTC epoch seconds. Azimuth 180 is south."""
-    import pvlib
-
-    zenith, _, _, _, sun_azimuth, _ = pvlib.spa.solar_position(
+    zenith, _, _, _, sun_azimuth, _ = _spa().solar_position(
         time, latitude, longitude, elev=0, pressure=1013.25, temp=12, delta_t=69, atmos_refract=0.5667
     )
-    return np.asarray(pvlib.irradiance.aoi(tilt, azimuth, zenith, sun_azimuth), dtype=float)
+    slope, height = np.radians(tilt), np.radians(zenith)
+    cosine = np.cos(slope) * np.cos(height) + np.sin(slope) * np.sin(height) * np.cos(
+        np.radians(sun_azimuth - azimuth)
+    )
+    return np.asarray(np.degrees(np.arccos(np.clip(cosine, -1, 1))), dtype=float)
+
+
+@cache
+def _spa() -> ModuleType:
+    """pvlib's solar position module by itself: the package's own start loads pandas and scipy, for a
+    second.
+    """
+    package = importlib.util.find_spec("pvlib")
+    spec = package and PathFinder.find_spec("spa", package.submodule_search_locations)
+    if not (spec and spec.loader):
+        return importlib.import_module("pvlib.spa")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

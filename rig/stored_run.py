@@ -65,7 +65,8 @@ class StoredRun:
             stamp = datetime.fromisoformat(moment).astimezone().timestamp()
         except (ValueError, OverflowError):
             raise InputError(
-                f"'{moment}' is not a time. Give the time into the run, like 90m or 1:30:00, or one like 2026-06-01T14:30."
+                f"'{moment}' is not a time. Give the time into the run, like 90m or 1:30:00, "
+                "or one like 2026-06-01T14:30."
             ) from None
         if self.run.started is None:
             raise InputError(
@@ -81,6 +82,7 @@ class StoredRun:
         low, high = self.elapsed_at(start) if start else 0.0, self.elapsed_at(stop) if stop else end
         if low > min(high, end) or high < 0:
             raise InputError(
-                f"--from and --to leave nothing of run {self.run.id}, which lasts {duration(end)}. Check them."
+                f"--from and --to leave nothing of run {self.run.id}, which lasts {duration(end)}. "
+                "Check them."
             )
         return max(low, 0.0), high if self.run.status == "running" else min(high, end)

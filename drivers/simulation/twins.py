@@ -31,6 +31,7 @@ class Twins:
         self._actuate = actuate
         self._outputs = {device.unit_id: device.outputs for device in devices}
         self._sense = sense
+        self._known: dict[tuple[int, Request], list[tuple[str, Point]]] = {}
         self.oddities: Counter[str] = Counter()
         self.silent: set[int] = set()
         self._channels = {device.unit_id: _channels_by_address(device) for device in devices}
@@ -38,17 +39,22 @@ class Twins:
     def read(self, unit: int, request: Request) -> list[int]:
         if unit in self.silent or unit not in self._channels:
             raise LineFault.silence(unit, 0)
-        cells = [(request.table, address) for address in range(request.address, request.end)]
-        channels = self._channels[unit]
-        if not all(cell in channels for cell in cells):
-            raise Refusal(_ILLEGAL_ADDRESS)
-        memory: dict[tuple[Table, int], int] = {}
-        for channel, point in dict(channels[cell] for cell in cells).items():
-            for register, words in _contents(point, self._sense(channel)):
-                memory.update(
-                    ((register.table, register.address + at), word) for at, word in enumerate(words)
-                )
-        return [memory[cell] for cell in cells]
+        words = [0] * request.length
+        for channel, point in self._answering(unit, request):
+            for register, contents in _contents(point, self._sense(channel)):
+                for at, word in enumerate(contents, register.address - request.address):
+                    if register.table == request.table and 0 <= at < len(words):
+                        words[at] = word
+        return words
+
+    def _answering(self, unit: int, request: Request) -> list[tuple[str, Point]]:
+        if (unit, request) not in self._known:
+            cells = [(request.table, address) for address in range(request.address, request.end)]
+            channels = self._channels[unit]
+            if not all(cell in channels for cell in cells):
+                raise Refusal(_ILLEGAL_ADDRESS)
+            self._known[unit, request] = list(dict(channels[cell] for cell in cells).items())
+        return self._known[unit, request]
 
     def write(self, unit: int, pdu: bytes) -> None:
         if unit in self.silent:

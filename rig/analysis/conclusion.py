@@ -114,7 +114,9 @@ class Analysis:
 
     @cached_property
     def diagnosis(self) -> list[Finding]:
-        """From every calm stretch, not only the test points: other light and other flows tell faults apart."""
+        """From every calm stretch, not only the test points: other light and other flows tell faults
+        apart.
+        """
         if self.monitors[0].missing:
             return []
         calm = joined(*(calm_blocks(monitor.blocks.all) for monitor in self.monitors))
@@ -139,7 +141,8 @@ class Analysis:
         )
         if self.target:
             found.append(
-                "the inlet levels and the number of points were chosen adaptively, not by the standard's sequence"
+                "the inlet levels and the number of points were chosen adaptively, "
+                "not by the standard's sequence"
             )
         if self.coverage:
             found += [f"still missing: {each}" for each in self.coverage.missing]

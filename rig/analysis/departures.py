@@ -53,7 +53,9 @@ def of_sequence(points: Columns, rig: RigFile) -> Iterator[str]:
         yield f"the lowest level is {nearest:.1f} K from ambient, not within {limits.near_ambient:g} K"
     spread = 100 * abs(points["flow"] / points["flow"].mean() - 1).max()
     if spread > limits.flow_spread_percent:
-        yield f"the flow differs by ±{spread:.0f} % between points, more than ±{limits.flow_spread_percent:g} %"
+        yield (
+            f"the flow differs by ±{spread:.0f} % between points, more than ±{limits.flow_spread_percent:g} %"
+        )
     if small := int((abs(points["t_out"] - points["t_in"]) < limits.min_rise).sum()):
         yield f"in {small} of {count} points the temperature rises by less than {limits.min_rise:g} K"
 

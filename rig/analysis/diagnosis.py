@@ -19,25 +19,46 @@ _LEAST_CHANCE = 0.1
 _DAY, _SHADOW_BINS = 86_400.0, 48
 
 _CHECKS = {
-    "optical": "Clean the cover and look for fog in it; check the pyranometer's dome, level and calibration factor",
-    "heat-loss": "Look for wet or missing insulation, a damaged coating, a leaking box, and bare pipe between the sensors",
-    "heat-removal": "Vent the collector; check the flowmeter with a bucket and a watch, the fluid's heat capacity, and the bond of tubes and plate",
-    "sensor-offset": "Put both temperature sensors in one bath with `rig match`, and check that they reach the stream",
-    "swapped-sensors": "Exchange t_in and t_out in the rig file, or check the direction of flow; `--rig` then corrects this run",
+    "optical": (
+        "Clean the cover and look for fog in it; check the pyranometer's dome, level and calibration factor"
+    ),
+    "heat-loss": (
+        "Look for wet or missing insulation, a damaged coating, a leaking box, "
+        "and bare pipe between the sensors"
+    ),
+    "heat-removal": (
+        "Vent the collector; check the flowmeter with a bucket and a watch, the fluid's heat capacity, "
+        "and the bond of tubes and plate"
+    ),
+    "sensor-offset": (
+        "Put both temperature sensors in one bath with `rig match`, and check that they reach the stream"
+    ),
+    "swapped-sensors": (
+        "Exchange t_in and t_out in the rig file, or check the direction of flow; "
+        "`--rig` then corrects this run"
+    ),
     "shading": "Watch the collector and the pyranometer at that time, then leave it out with `rig exclude`",
 }
 # The measurement that shows one kind whatever the others are.
 _TESTS = {
-    "sensor-offset": "twenty minutes of flow in the dark with the inlet at ambient, when only an offset leaves a rise",
+    "sensor-offset": (
+        "twenty minutes of flow in the dark with the inlet at ambient, when only an offset leaves a rise"
+    ),
     "shading": "the same inlet temperatures again at another time of day",
     "heat-loss": "points at both a cold and a hot inlet, or `rig test heat-loss`",
-    "heat-removal": "points at both a cold and a hot inlet: poor heat removal costs a share of the useful heat, dirt a share of the light",
+    "heat-removal": (
+        "points at both a cold and a hot inlet: poor heat removal costs a share of the useful heat, "
+        "dirt a share of the light"
+    ),
 }
 
 
 @dataclass(frozen=True)
 class Finding:
-    """`size` is a share of the model's value, or K for an offset. `chance` is among the kinds that rival it."""
+    """`size` is a share of the model's value, or K for an offset.
+
+    `chance` is among the kinds that rival it.
+    """
 
     kind: str
     size: float
@@ -100,14 +121,19 @@ def diagnose(points: Columns, rig: RigFile) -> list[Finding]:
 
 
 def _swapped(misfit: Misfit) -> Finding | None:
-    """The mean temperature is the same either way round, so the heat comes out as the negative of the model's."""
+    """The mean temperature is the same either way round, so the heat comes out as the negative of the
+    model's.
+    """
     telling = abs(misfit.expected) > 150
     if not misfit.has_model:
         telling &= misfit.expected > 0.6 * misfit.gain
     ratios = misfit.measured[telling] / misfit.expected[telling]
     if len(ratios) < 2 or np.mean(ratios < -0.3) < 0.8:
         return None
-    evidence = f"in {(ratios < 0).sum()} of {len(ratios)} periods the heat has the wrong sign, {np.median(ratios):.2f} times the expected"
+    evidence = (
+        f"in {(ratios < 0).sum()} of {len(ratios)} periods the heat has the wrong sign, "
+        f"{np.median(ratios):.2f} times the expected"
+    )
     summary = "inlet and outlet are exchanged"
     size, spread = float(np.median(ratios)), float(ratios.std() / math.sqrt(len(ratios)))
     return Finding("swapped-sensors", size, spread, "", summary, evidence, _CHECKS["swapped-sensors"])
@@ -140,7 +166,9 @@ def _suspects(misfit: Misfit, rig: RigFile) -> list[_Suspect]:
 
 
 def _log_odds(size: float, weight: float, usual: float) -> float:
-    """Against a sound rig, for sizes spread like a Cauchy distribution, so that a gross fault is not ruled out."""
+    """Against a sound rig, for sizes spread like a Cauchy distribution, so that a gross fault is not
+    ruled out.
+    """
     return size**2 * weight / 2 - math.log1p((size / usual) ** 2) - math.log1p(weight * usual**2) / 2
 
 
@@ -195,7 +223,8 @@ def _finding(suspect: _Suspect, misfit: Misfit) -> Finding:
             "is a constant share of the useful heat",
         ),
         "sensor-offset": (
-            f"the temperature rise reads {abs(size):.2f} ± {suspect.uncertainty:.2f} K too {'high' if size > 0 else 'low'}",
+            f"the temperature rise reads {abs(size):.2f} ± {suspect.uncertainty:.2f} "
+            f"K too {'high' if size > 0 else 'low'}",
             "is a constant temperature difference",
         ),
         "shading": (
@@ -205,7 +234,8 @@ def _finding(suspect: _Suspect, misfit: Misfit) -> Finding:
     }[kind]
     excess = excess_of(misfit.points)
     evidence = (
-        f"the difference of up to {abs(size * suspect.pattern).max():.0f} W/m² {pattern}; it is {suspect.score:.1f} standard "
+        f"the difference of up to {abs(size * suspect.pattern).max():.0f} W/m² {pattern}; "
+        f"it is {suspect.score:.1f} standard "
         f"uncertainties, in {len(excess)} periods from {excess.min():z.0f} to {excess.max():z.0f} K"
     )
     return Finding(

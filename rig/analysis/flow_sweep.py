@@ -84,7 +84,10 @@ def fit_flow_sweep(points: Columns, rig: RigFile) -> Fit:
 def _obstacle(points: Columns, rig: RigFile) -> str | None:
     flows = len(clusters(np.log(points["flow"]), _SAME_FLOW)) if length(points) else 0
     if flows < 3 or length(points) < 5:
-        return f"a sweep needs five steady points at three flows or more, and there are {length(points)} at {flows}"
+        return (
+            "a sweep needs five steady points at three flows or more, "
+            f"and there are {length(points)} at {flows}"
+        )
     if np.ptp(points["t_in"] - points["t_amb"]) < rig.standard.fit.min_spread:
         return "the flow factors depend on F′·U_L, which needs points at a hot inlet too"
     return None

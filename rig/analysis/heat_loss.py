@@ -26,7 +26,8 @@ def fit_heat_loss(points: Columns, rig: RigFile) -> Fit:
             "the loss is negative or lost in the scatter: check t_in and t_out, or lower the flow"
         )
     notes = [
-        "without sun the plate is cooler than the fluid, so these losses are below those in the sun and in a rating"
+        "without sun the plate is cooler than the fluid, "
+        "so these losses are below those in the sun and in a rating"
     ]
     if len(clusters(excess_of(points), 3.0)) > 1 and is_significant(_regress(points, rig, ("a1", "a2")), rig):
         bases[0] = ("a1", "a2")

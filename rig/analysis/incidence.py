@@ -19,7 +19,10 @@ _DIFFUSE_SHARE_UNCERTAINTY = 0.05
 def fit_incidence(points: Columns, rig: RigFile) -> Fit:
     angles = np.abs(points.get("incidence", np.zeros(length(points))))
     if len(angles) < 3 or angles.min() > _SQUARE or angles.max() < _OBLIQUE:
-        reason = f"b0 needs three steady points, one within {_SQUARE:g}° of the normal and one beyond {_OBLIQUE:g}°"
+        reason = (
+            "b0 needs three steady points, "
+            f"one within {_SQUARE:g}° of the normal and one beyond {_OBLIQUE:g}°"
+        )
         return declined(reason, ["b0"])
     loss, loss_uncertainty = loss_coefficient(points, rig)
     assumes_diffuse = "g_diffuse" not in points and rig.site is not None

@@ -64,7 +64,10 @@ def fit_steps(logs: list[Columns], rig: RigFile) -> tuple[Fit, Columns]:
         {"elapsed": _edge(step), "light": "on" if step["g"][-1] > step["g"][0] else "off", **one}
         for step, one in zip(usable, each, strict=True)
     ]
-    method = "the capacity is by steps of light, and other methods give other values; the time constant includes the outlet sensor's lag"
+    method = (
+        "the capacity is by steps of light, and other methods give other values; "
+        "the time constant includes the outlet sensor's lag"
+    )
     undetermined = dict.fromkeys(PARAMETERS, "a step test gives no curve: run `rig test steady-state`")
     return Fit(
         estimates(values, budget), {}, undetermined, (method, *notes), budget, findings={"steps": steps}

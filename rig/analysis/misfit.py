@@ -1,4 +1,6 @@
-"""The difference between measured and expected power, and how far patterns in it exceed what a sound rig shows."""
+"""The difference between measured and expected power, and how far patterns in it exceed what a sound rig
+shows.
+"""
 
 import numpy as np
 
@@ -32,7 +34,9 @@ def calm_blocks(blocks: Columns) -> Columns:
 
 
 class Misfit:
-    """All in W/m², for each point. The expected power is `gain` less `loss`, at the measured mean temperature.
+    """All in W/m², for each point.
+
+    The expected power is `gain` less `loss`, at the measured mean temperature.
 
     A sound rig's residuals have independent noise and a few shared errors: the calibrations, and what no
     rating pins down. `product` is the inner product that weighs patterns against both.
@@ -69,7 +73,10 @@ class Misfit:
         self._shared = np.column_stack([self._shared, pattern])
 
     def product(self, left: Floats, right: Floats) -> Floats:
-        """leftᵀ·V⁻¹·right for the residuals' covariance V, by Woodbury's identity. Either may have columns."""
+        """leftᵀ·V⁻¹·right for the residuals' covariance V, by Woodbury's identity.
+
+        Either may have columns.
+        """
         weighted = self._shared.T * self._weights
         inner = np.eye(len(weighted)) + weighted @ self._shared
         return np.asarray(

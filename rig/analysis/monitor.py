@@ -21,7 +21,10 @@ __all__ = ["JOULES_PER_KWH", "Analysis", "Monitor"]
 
 
 class Monitor:
-    """A run without a scan period is a table of ready-made test points. `method` defaults to the run's own."""
+    """A run without a scan period is a table of ready-made test points.
+
+    `method` defaults to the run's own.
+    """
 
     def __init__(self, rig: RigFile, run: Run, method: Method | None = None) -> None:
         self.rig, self.run = rig, run
@@ -67,7 +70,7 @@ class Monitor:
             if self.method == Method.TIME_CONSTANT:
                 self._log.append(columns)
             if means := self._means.feed(columns):
-                self._take_means(quantities.with_incidence(means, self.rig))
+                self._take_means(means)
         self._last = quantities.rows(columns, slice(-1, None))
 
     @property
@@ -104,6 +107,9 @@ class Monitor:
         return Figure(float(self._last["t_tank"][0]), self._tank.temperature, note=note)
 
     def _take_means(self, means: Columns) -> None:
+        # Without flow the incidence decides nothing, except in the latest means, which the TUI shows.
+        wanted = quantities.is_flowing(means, self.rig.collector.total_area) | self.steady.is_recent(means)
+        means = quantities.with_incidence(means, self.rig, wanted)
         if self.method in (Method.QUASI_DYNAMIC, Method.TIME_CONSTANT):
             self.steady.remember(means)
         else:

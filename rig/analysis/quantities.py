@@ -76,13 +76,19 @@ def efficiency(columns: Columns, area: float) -> Floats:
     return columns["heat"] / (area * np.where(working, columns["g"], np.nan))
 
 
-def with_incidence(columns: Columns, rig: RigFile) -> Columns:
-    """Adds the sun's incidence, unless it is measured. A rig without a site is under a lamp."""
+def with_incidence(columns: Columns, rig: RigFile, only: np.ndarray | slice = slice(None)) -> Columns:
+    """Adds the sun's incidence, unless it is measured. A rig without a site is under a lamp.
+
+    The sun's position is costly, so it is NaN in the rows that `only` leaves out.
+    """
     time = columns["time"]
     if "incidence" in columns or rig.site is None or np.isnan(time).any():
         return columns
     site, collector = rig.site, rig.collector
-    angle = incidence_angle(time, site.latitude, site.longitude, collector.tilt, collector.azimuth)
+    angle = np.full(len(time), np.nan)
+    angle[only] = incidence_angle(
+        time[only], site.latitude, site.longitude, collector.tilt, collector.azimuth
+    )
     return columns | {"incidence": angle}
 
 

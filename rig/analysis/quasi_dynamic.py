@@ -150,7 +150,10 @@ def _beyond_the_data(blocks: Columns, rig: RigFile, wanted: tuple[str, ...]) -> 
         no_wind = "it needs a wind channel without gaps"
     elif prevailing_wind(blocks, rig) is not None:
         levels = rig.standard.quasi_dynamic.wind_levels
-        no_wind = f"the fit holds for a wind of {wind.mean():.1f} m/s; its effect needs an hour each at {levels} speeds"
+        no_wind = (
+            f"the fit holds for a wind of {wind.mean():.1f} m/s; "
+            f"its effect needs an hour each at {levels} speeds"
+        )
     if np.isnan(sky).any():
         no_sky = "it needs a longwave or t_sky channel without gaps"
     elif sky.std() < _LEAST_LONGWAVE:

@@ -20,7 +20,10 @@ class Rejection:
 def extend(
     found: list[Rejection], starts: Floats, width: float, codes: np.ndarray, reasons: Sequence[str]
 ) -> None:
-    """Appends stretches of `width` seconds, merging neighbours with one reason. Time between them is a gap."""
+    """Appends stretches of `width` seconds, merging neighbours with one reason.
+
+    Time between them is a gap.
+    """
     edges = np.flatnonzero((np.diff(codes) != 0) | (np.diff(starts) > 1.5 * width)) + 1
     for first, end in zip([0, *edges], [*edges, len(codes)], strict=True):
         start, stop = float(starts[first]), float(starts[end - 1] + width)

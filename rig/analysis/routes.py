@@ -41,7 +41,10 @@ class Route:
 def separate(
     products: Callable[[Columns], Values], scatter: list[Values], points: Columns, rig: RigFile
 ) -> dict[str, tuple[dict[str, Estimate], Budget]]:
-    """F_R and U_L by each route that is open. `products` gives fr_ta and fr_ul, and `scatter` their errors."""
+    """F_R and U_L by each route that is open.
+
+    `products` gives fr_ta and fr_ul, and `scatter` their errors.
+    """
     centre = products(points)
     found = {}
     for name, route in open_routes(points, rig).items():

@@ -54,6 +54,9 @@ class SteadyFinder:
         """All time outside the test points, by the first criterion that the window ending there failed."""
         return [replace(each) for each in self._verdicts if each.reason != _ACCEPTED]
 
+    def is_recent(self, means: Columns) -> np.ndarray:
+        return np.arange(length(means)) >= length(means) - self._window
+
     def remember(self, means: Columns) -> None:
         """Keeps the latest means without looking for test points."""
         self.recent = rows(

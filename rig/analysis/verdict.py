@@ -67,7 +67,10 @@ def judge(curve: list[CurvePoint], rig: RigFile) -> Verdict | None:
     worst = max(curve, key=lambda each: abs(each.value - each.model) / max(each.expanded, 1e-12))
     widest, limit = max(each.expanded for each in curve), rig.standard.fit.agreement
     difference = worst.value - worst.model
-    figures = f"η is {abs(difference):.3f} {'above' if difference > 0 else 'below'} the model's at {worst.excess:z.0f} K"
+    figures = (
+        f"η is {abs(difference):.3f} {'above' if difference > 0 else 'below'} "
+        f"the model's at {worst.excess:z.0f} K"
+    )
     if abs(difference) > worst.expanded:
         return Verdict("differs", f"{figures}, beyond the 95 % interval of ±{worst.expanded:.3f}")
     if widest > limit:

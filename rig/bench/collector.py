@@ -102,7 +102,9 @@ class NodeCollector:
         return {"eta0": gain / IRRADIANCE, "a1": -a1, "a2": -a2}
 
     def true_response(self) -> dict[str, float]:
-        """The time constant and the effective capacity a5, when the light comes on with the inlet at ambient."""
+        """The time constant and the effective capacity a5, when the light comes on with the inlet at
+        ambient.
+        """
         loss, seconds = self.true_curve()["a1"], 0.25
         final_flux, final_rise = self.settle(IRRADIANCE, AMBIENT), self.t_out - AMBIENT
         self.settle(0.0, AMBIENT)

@@ -85,7 +85,8 @@ def _print_import(imported: "Imported", db: Path) -> None:
     if imported.stored:
         typer.echo(f"Stored {imported.rows} rows as run {imported.run} in {db}.")
         typer.echo(
-            f"  {imported.rows_read} rows read, {imported.rows_flagged} flagged, {imported.rows_read - imported.rows} skipped"
+            f"  {imported.rows_read} rows read, {imported.rows_flagged} flagged, "
+            f"{imported.rows_read - imported.rows} skipped"
         )
     for quality, count in imported.gaps.items():
         typer.echo(f"  {count} {'value is a gap' if count == 1 else 'values are gaps'}: {quality}")

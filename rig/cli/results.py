@@ -153,7 +153,8 @@ def exclude(
         if remove:
             if remove > len(stored.run.exclusions):
                 raise InputError(
-                    f"--remove {remove}: run {stored.run.id} has no such exclusion. `rig exclude {run}` lists them."
+                    f"--remove {remove}: run {stored.run.id} has no such exclusion. "
+                    f"`rig exclude {run}` lists them."
                 )
             annotations.restore(database, stored.run.id, stored.run.exclusions[remove - 1])
         elif reason:
@@ -165,7 +166,8 @@ def exclude(
         return
     for number, each in enumerate(found, 1):
         typer.echo(
-            f"{number:>2}. {notation.span(each.start, each.stop, stored.is_table)}: {notation.plain(each.reason)}"
+            f"{number:>2}. {notation.span(each.start, each.stop, stored.is_table)}: "
+            f"{notation.plain(each.reason)}"
         )
     if not found:
         typer.echo(f"Nothing of run {stored.run.id} is excluded.")
@@ -216,7 +218,8 @@ def analysed(
         own = {each.run.details.get("method", Method.STEADY_STATE) for each in stored}
         if method is None and len(own) > 1:
             raise InputError(
-                f"these runs are tests of different kinds: {', '.join(sorted(own))}. Choose one with --method."
+                f"these runs are tests of different kinds: {', '.join(sorted(own))}. "
+                "Choose one with --method."
             )
         yield stored, analyse(*stored, method=method)
 

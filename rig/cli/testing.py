@@ -70,7 +70,8 @@ def test(
         raise InputError("--ideal-sensors: only a simulated bench has them. Add --simulate.")
     if target_uncertainty is not None and not 0 < target_uncertainty < 1:
         raise InputError(
-            "--target-uncertainty: is an efficiency, between 0 and 1. For three points in a hundred, give 0.03."
+            "--target-uncertainty: is an efficiency, between 0 and 1. For three points in a hundred, "
+            "give 0.03."
         )
     chosen = Method(method)
     wanted = TestOrder(
@@ -113,7 +114,8 @@ def tell(
         options.print_json(status)
         return
     typer.echo(
-        f"Run {engine.run}, {status['method']}: {status['state']}, about {clock_time(status['seconds_left'])[:-3]} h left."
+        f"Run {engine.run}, {status['method']}: {status['state']}, "
+        f"about {clock_time(status['seconds_left'])[:-3]} h left."
     )
     typer.echo(f"Stage {status['stage']} of {status['stages']}, {status['label']}: {status['doing']}.")
 

@@ -24,7 +24,10 @@ class FluidSection(Section):
 
     @property
     def heat_capacity_uncertainty(self) -> float:
-        """As a share. Unless stated: water's polynomial, air's humidity, a glycol's mixture; a table's is 0."""
+        """As a share.
+
+        Unless stated: water's polynomial, air's humidity, a glycol's mixture; a table's is 0.
+        """
         usual = 0.0 if self.heat_capacity else {"water": 0.04, "air": 0.5}.get(self._key, 1.5)
         return (usual if self.uncertainty_percent is None else self.uncertainty_percent) / 100
 

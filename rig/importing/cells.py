@@ -94,7 +94,8 @@ class Numbers:
                 self._doubtful = cell
             elif self._mark or (self._doubtful and mark == "."):
                 raise ValueError(
-                    f"'{cell}' has another decimal mark than the rest. If one of them marks thousands, set import.decimal"
+                    f"'{cell}' has another decimal mark than the rest. "
+                    "If one of them marks thousands, set import.decimal"
                 )
             else:
                 self._mark = mark

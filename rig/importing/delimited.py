@@ -102,7 +102,8 @@ class DelimitedFile:
         if isinstance(column, int):
             if column > self.layout.width:
                 raise InputError(
-                    f"{self.path}: its table has {self.layout.width} columns, so there is no column {column}. Check each `column`."
+                    f"{self.path}: its table has {self.layout.width} columns, "
+                    f"so there is no column {column}. Check each `column`."
                 )
             return column - 1
         header = list(map(folded, self.layout.header))
@@ -161,7 +162,8 @@ class DelimitedFile:
                 and header[:width] != list(map(folded, self.layout.header))[:width]
             ):
                 raise InputError(
-                    f"{self.path}, line {number}: the columns change their order. Split the file there, and import both parts."
+                    f"{self.path}, line {number}: the columns change their order. "
+                    "Split the file there, and import both parts."
                 )
             self.passed_over.add(
                 "sums others up" if any(map(is_value, cells)) else "holds no numbers", self._place(number)
@@ -259,6 +261,7 @@ class DelimitedFile:
                 hint = did_you_mean(column, [cell.strip()[:30] for cell in header[:40]])
                 raise InputError(f"{self.path}: has no column '{column}', which the rig file names. {hint}")
         raise InputError(
-            f"{self.path}: the first {_SEARCHED_LINES} lines hold no table{' with the rig file’s columns' * bool(columns)}. "
+            f"{self.path}: the first {_SEARCHED_LINES} lines hold no "
+            f"table{' with the rig file’s columns' * bool(columns)}. "
             f"Check the file{' and each `column`' * bool(columns)}."
         )

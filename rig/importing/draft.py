@@ -144,7 +144,8 @@ def _lines(path: Path, file: DelimitedFile, columns: list[FoundColumn]) -> list[
     ):
         if name not in found:
             lines.append(
-                f'\n# [channels.{name}]             # EDIT: a fit needs it\n# column = 1\n# unit = "{ROLES[name].unit}"'
+                f"\n# [channels.{name}]             # EDIT: "
+                f'a fit needs it\n# column = 1\n# unit = "{ROLES[name].unit}"'
             )
             continue
         lines.append(f"\n[channels.{name}]\ncolumn = {reference(found[name])}")

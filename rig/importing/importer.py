@@ -84,7 +84,8 @@ def import_files(
                 run_id = store_whole_run(database, run, reader.blocks(progress), events)
     except OSError as error:
         raise RigError(
-            f"{tempfile.gettempdir()}: {error.strerror}. Free some space there, or set TMPDIR. Nothing was stored."
+            f"{tempfile.gettempdir()}: {error.strerror}. Free some space there, or set TMPDIR. "
+            "Nothing was stored."
         ) from None
     notes += list(dict.fromkeys(spool.notes + timeline.notes + reader.doubts()))
     rows = len(timeline.order)
@@ -103,19 +104,15 @@ def import_files(
 def _mapping(paths: Sequence[Path], rig: RigFile | None) -> tuple[RigFile, Metadata | None, bool]:
     """The rig file to read by, and whether the files are exports of ours that need no `column`."""
     metadata, names = metadata_of(paths[0]), []
-    unmapped = (
-        rig is None or not rig.channels or any(channel.column is None for channel in rig.channels.values())
-    )
+    columns = [channel.column for channel in rig.channels.values()] if rig else []
     try:
         file = DelimitedFile(paths[0], ["time", "elapsed"])
         names = exported_names(file)
-        # A rig file written for the original log, not for the export.
-        unmapped = unmapped or not all(
-            isinstance(each.column, str) and file.has(each.column) for each in rig.channels.values()
-        )  # type: ignore[union-attr]
     except InputError:
         if rig is None:
             raise
+    # A rig file for the hardware, or for the original log, does not name the export's columns.
+    unmapped = names and not (columns and all(isinstance(each, str) and file.has(each) for each in columns))
     if unmapped and (base := rig or (metadata and metadata.rig(paths[0]))):
         return rig_for_export(base, names, metadata), metadata if len(paths) == 1 else None, True
     if rig is None:
@@ -265,7 +262,8 @@ class _ScanReader:
         eta, found = np.concatenate(self._efficiencies), []
         if len(eta) and not 0.01 < np.median(abs(eta)) < 1.3:
             found.append(
-                f"the efficiency in the sun comes out at {np.median(eta):.3g}: check channels.flow.unit and collector.gross_area"
+                f"the efficiency in the sun comes out at {np.median(eta):.3g}: "
+                "check channels.flow.unit and collector.gross_area"
             )
         if 0.3 < self._brightest < 1.6:
             found.append(

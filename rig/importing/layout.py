@@ -12,7 +12,8 @@ from rig.importing.cells import NO_VALUE_WORDS
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _VALUE = re.compile(
-    r"[-+−]?[.,]?\d[\d.,'’\u00a0\u202f]*([eE][-+]?\d+)?|\d[\d./-]+\d([ T,_]+\d.{2,30})?|\d+:\d\d.{0,20}|.{3,12}\d{2,4},? \d+:\d\d.{0,20}"
+    r"[-+−]?[.,]?\d[\d.,'’\u00a0\u202f]*([eE][-+]?\d+)?|\d[\d./-]+\d([ T,_]+\d.{2,30})?|"
+    r"\d+:\d\d.{0,20}|.{3,12}\d{2,4},? \d+:\d\d.{0,20}"
 )
 # Between spaces, a date and its time are one field.
 _SPACED = re.compile(r"\d{1,4}[./-]\d{1,2}[./-]\d{1,4}\s+\d{1,2}:\d\d\S*(?:\s[AaPp][Mm]\b)?|\S+")

@@ -58,7 +58,8 @@ class _LabView:
                 row = self._take(cells)
             except (ValueError, IndexError, KeyError, OverflowError):
                 raise InputError(
-                    f"{self._source.path}, line {number}: has no X value that can be read or worked out from X0 and Delta_X. Mend the line."
+                    f"{self._source.path}, line {number}: has no X value that can be read or "
+                    "worked out from X0 and Delta_X. Mend the line."
                 ) from None
             if row:
                 yield number, "\t".join(row)

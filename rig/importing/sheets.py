@@ -33,7 +33,8 @@ def kind_of(head: bytes, path: Path) -> str | None:
 
 def too_large(path: Path) -> InputError:
     return InputError(
-        f"{path}: is too large: the limit is {MAX_BYTES // 10**9} GB unpacked. Split it, and import each part."
+        f"{path}: is too large: the limit is {MAX_BYTES // 10**9} GB unpacked. Split it, "
+        "and import each part."
     )
 
 

@@ -20,7 +20,10 @@ Lines = Iterator[tuple[int, str]]
 
 
 class Source:
-    """A workbook, a Parquet file or our JSON comes as lines of tab-separated cells. `share` is how much is read."""
+    """A workbook, a Parquet file or our JSON comes as lines of tab-separated cells.
+
+    `share` is how much is read.
+    """
 
     def __init__(self, path: Path, encoding: str | None = None, sheet: str | None = None) -> None:
         self.path, self._sheet, self.share = path, sheet, 0.0
@@ -42,7 +45,8 @@ class Source:
         for number, line in enumerate(lines, 1):
             if len(line) >= MAX_LINE or "\0" in line:
                 raise InputError(
-                    f"{self.path}, line {number}: is not text, or is over {MAX_LINE} characters long. Save the table as CSV."
+                    f"{self.path}, line {number}: is not text, or is over {MAX_LINE} characters long. "
+                    "Save the table as CSV."
                 )
             if number > MAX_LINES:
                 raise InputError(

@@ -29,7 +29,9 @@ _CODES = {quality.label: float(quality) for quality in Quality}
 
 
 class Spool:
-    """A row holds each channel's value, each one's quality, the line's number, and our own exports' UTC time."""
+    """A row holds each channel's value, each one's quality, the line's number, and our own exports' UTC
+    time.
+    """
 
     def __init__(self, rig: RigFile, store: IO[bytes], is_export: bool) -> None:
         self._rig, self._store, self._is_export = rig, store, is_export

@@ -25,7 +25,10 @@ class Timeline:
 def arrange(
     files: list[Floats], dated: bool, same: Callable[[np.ndarray, np.ndarray], np.ndarray]
 ) -> Timeline:
-    """`same` says which pairs of rows hold the same values. Raises ValueError where sorting would mix logs."""
+    """`same` says which pairs of rows hold the same values.
+
+    Raises ValueError where sorting would mix logs.
+    """
     notes: list[str] = []
     files = [
         _spread(each, same, start, notes)
@@ -52,10 +55,12 @@ def arrange(
             )
         if 1800 < step <= 3600 and len(files) == 1:
             raise ValueError(
-                "the clock goes back by an hour. If that is daylight saving, set import.timezone, like Europe/Vienna"
+                "the clock goes back by an hour. If that is daylight saving, set import.timezone, "
+                "like Europe/Vienna"
             )
         raise ValueError(
-            f"the time goes back by {step:.0f} s and then holds other values for the same times. Import each log by itself"
+            f"the time goes back by {step:.0f} s and then holds other values for the same times. "
+            "Import each log by itself"
         )
     if any((np.diff(each) < 0).any() for each in files):
         notes.append("the rows were not in the order of their times, and are sorted")

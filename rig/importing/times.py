@@ -125,7 +125,8 @@ class Times:
             found = [(each[order], each[2]) for each in files]
         if any(not abs(seconds).max(initial=0) < _LATEST for seconds, _ in found):
             raise ValueError(
-                f"some times like '{self._example[:40]}' lie beyond any calendar. Check them, or import.time_format"
+                f"some times like '{self._example[:40]}' lie beyond any calendar. Check them, "
+                "or import.time_format"
             )
         if self._zone is None and not all(is_utc.all() for _, is_utc in found):
             raise ValueError(
@@ -178,7 +179,8 @@ class Times:
             kind = "excel" if step < 1 else "elapsed"
         else:
             raise ValueError(
-                f'the time \'{self._example}\' may not be in seconds. Set import.time_format to "elapsed" or "excel"'
+                f"the time '{self._example}' may not be in seconds. "
+                'Set import.time_format to "elapsed" or "excel"'
             )
         if kind != "epoch" and not in_seconds:
             meaning = {
@@ -198,7 +200,8 @@ class Times:
             possible = [order for order in possible if order == (self._format == "month-first")]
         if not possible:
             raise ValueError(
-                f"the dates like '{self._example}' do not all fit {self._format or 'one order of day and month'}. Mend them, or correct import.time_format"
+                f"the dates like '{self._example}' do not all fit "
+                f"{self._format or 'one order of day and month'}. Mend them, or correct import.time_format"
             )
         if len(possible) == 1 or np.array_equal(whole[0], whole[1]):
             return possible[0]

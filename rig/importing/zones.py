@@ -25,7 +25,8 @@ def to_utc(seconds: Floats, is_local: np.ndarray, zone: ZoneInfo | None, after: 
     if (second < first).any():
         raise ValueError(
             f"the time {_written(seconds[(second < first).argmax()])} does not exist in {zone}. "
-            "If the logger's clock keeps winter time, set import.timezone to a fixed one, such as Etc/GMT-1 for UTC+1"
+            "If the logger's clock keeps winter time, set import.timezone to a fixed one, "
+            "such as Etc/GMT-1 for UTC+1"
         )
     repeated = np.flatnonzero(second > first)
     for night in np.unique(seconds[repeated] // 86_400):
@@ -41,7 +42,8 @@ def _second_pass(seconds: Floats, rows: np.ndarray, is_past: bool) -> int:
     back = np.flatnonzero(steps < -600) if (steps < -600).any() else np.flatnonzero(steps < 0)
     if len(back) > 1:
         raise ValueError(
-            f"the rows of the repeated hour around {_written(seconds[rows[0]])} are out of order, so its two passes cannot be told apart. "
+            f"the rows of the repeated hour around {_written(seconds[rows[0]])} are out of order, "
+            "so its two passes cannot be told apart. "
             "Sort them by true time, or remove them"
         )
     if len(back):

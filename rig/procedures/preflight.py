@@ -65,7 +65,8 @@ def sun_problem(rig: RigFile, method: Method, now: float) -> str | None:
         return None
     return (
         "within the next day the sun does not stand high and square enough on the collector for this test. "
-        "Change the tilt, add an `incidence` channel for a tracker, or use --standard teaching or the quasi-dynamic test"
+        "Change the tilt, add an `incidence` channel for a tracker, "
+        "or use --standard teaching or the quasi-dynamic test"
     )
 
 

@@ -36,7 +36,9 @@ def next_sunshine(rig: RigFile, light: Light, now: float) -> tuple[float, float]
 
 
 def sunniest_morning(rig: RigFile, light: Light) -> float:
-    """For a simulation, which may choose its date: the start of the longest usable stretch of a fixed year."""
+    """For a simulation, which may choose its date: the start of the longest usable stretch of a fixed
+    year.
+    """
     assert rig.site
     midnights = 1_767_225_600 + np.arange(0, 365, 7) * DAY - round(rig.site.longitude * 240)
     times = midnights[:, None] + np.arange(0, DAY, 3 * STEP)

@@ -43,7 +43,8 @@ def pictures(analysis: Analysis) -> Iterator[Picture]:
         axes.legend(frameon=False)
         yield Picture(
             figure,
-            "Efficiency at 1000 W/m² and normal incidence, with its 95 % band. Each point is its residual added to that curve.",
+            "Efficiency at 1000 W/m² and normal incidence, with its 95 % band. "
+            "Each point is its residual added to that curve.",
         )
     elif fit.parameters:
         yield {
@@ -185,5 +186,6 @@ def _flows(analysis: Analysis) -> Picture:
     axes.legend(frameon=False)
     return Picture(
         figure,
-        "F_R(τα) against flow, and each expression's best fit. The bars are standard uncertainties, largely common to all.",
+        "F_R(τα) against flow, and each expression's best fit. The bars are standard uncertainties, "
+        "largely common to all.",
     )

@@ -91,7 +91,8 @@ def compose(runs: Sequence[StoredRun], analysis: Analysis) -> Document:
 
 
 _BUDGET = (
-    "Each instrument's calibration error is common to all points, so it is shifted by its standard uncertainty and "
+    "Each instrument's calibration error is common to all points, "
+    "so it is shifted by its standard uncertainty and "
     "the fit repeated. The scatter is the regression's. The sources are independent and add in quadrature."
 )
 
@@ -113,7 +114,8 @@ def _data_sheet(analysis: Analysis) -> Iterator[Part]:
         yield tables.power_listing(analysis)
         found = stagnation(analysis.fit)
         yield Paragraph(
-            f"The standard stagnation temperature, at 1000 W/m² and 30 °C, is {found.value:.0f} ± {found.uncertainty:.0f} °C. "
+            "The standard stagnation temperature, at 1000 W/m² and 30 °C, "
+            f"is {found.value:.0f} ± {found.uncertainty:.0f} °C. "
             "It is extrapolated from the curve, not measured, and its ± leaves that out"
             + ("." if analysis.fit.values.get("a2") else "; without a2 it is likely too high.")
         )
@@ -163,7 +165,10 @@ def _rejected(analysis: Analysis) -> Iterator[Part]:
         caption = (
             ""
             if is_table
-            else "A steady period needs its preconditioning too, so a disturbance rejects the minutes after it."
+            else (
+                "A steady period needs its preconditioning too, "
+                "so a disturbance rejects the minutes after it."
+            )
         )
         yield Table(
             ["Run", "Rows" if is_table else "Time into the run", "First criterion failed"],

@@ -86,7 +86,8 @@ def collector_table(analysis: Analysis) -> Table:
             rows.append(
                 [
                     label,
-                    f"{np.nanmin(points[name]):{form}} to {np.nanmax(points[name]):{form}} {symbol(ROLES[name].unit)}",
+                    f"{np.nanmin(points[name]):{form}} to {np.nanmax(points[name]):{form}} "
+                    f"{symbol(ROLES[name].unit)}",
                 ]
             )
     return Table([], rows, "<<")
@@ -99,7 +100,10 @@ def instruments_table(stored: StoredRun) -> Table:
         for name, channel in rig.channels.items()
         if name in stored.units
     ]
-    caption = "An assumed uncertainty is a typical one, since the rig file states none. The area is taken to ±0.3 %."
+    caption = (
+        "An assumed uncertainty is a typical one, since the rig file states none. "
+        "The area is taken to ±0.3 %."
+    )
     return Table(["Channel", "Instrument", "Calibration", "Standard uncertainty"], rows, "<<<<", caption)
 
 
@@ -160,7 +164,10 @@ def limits_table(analysis: Analysis) -> Table:
             unit = next((unit for unit, keys in _UNITS.items() if key in keys.split()), "")
             shown = ", ".join(f"{each:g}" for each in (value if isinstance(value, list) else [value]))
             rows.append([f"{table}.{key}", shown, unit, status])
-    caption = f"The {standard.name} profile. The standard's own text was not consulted, so nothing here claims compliance."
+    caption = (
+        f"The {standard.name} profile. The standard's own text was not consulted, "
+        "so nothing here claims compliance."
+    )
     return Table(["Limit", "Value", "Unit", "Status"], rows, "<><<", caption)
 
 

@@ -98,7 +98,10 @@ def power_listing(analysis: Analysis) -> Table:
         beam, diffuse, _ = analysis.rig.standard.skies[sky]
         rows.append([f"{sky} sky, {beam:g} + {diffuse:g} W/m²", "W/m²", *(f"{each:z.0f}" for each in powers)])
         rows.append(["", "W", *(f"{each * area:z.0f}" for each in powers)])
-    caption = "Power per m² and per collector, by the mean fluid temperature above ambient, for beam + diffuse light at normal incidence. "
+    caption = (
+        "Power per m² and per collector, by the mean fluid temperature above ambient, "
+        "for beam + diffuse light at normal incidence. "
+    )
     caption += "The last column lies 30 K beyond the hottest point."
     return Table(
         ["Light", "Unit", *(f"{each:g} K" for each in excess)], rows, "<<" + ">" * len(excess), caption

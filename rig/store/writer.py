@@ -1,5 +1,6 @@
 """Writes a run: scan by scan while it happens, or all at once."""
 
+import json
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -144,4 +145,11 @@ def _insert_scans(
 
 def insert_events(connection: sa.Connection, run_id: int, events: Sequence[Event]) -> None:
     if events:
-        connection.execute(sa.insert(schema.events), [{"run_id": run_id, **vars(event)} for event in events])
+        connection.exec_driver_sql(
+            "INSERT INTO events (run_id, time, elapsed, level, kind, message, data) VALUES (?, ?, ?, "
+            "?, ?, ?, ?)",
+            [
+                (run_id, each.time, each.elapsed, each.level, each.kind, each.message, json.dumps(each.data))
+                for each in events
+            ],
+        )
