@@ -20,8 +20,9 @@ class GuardedPort:
     def __init__(self, link: Link, settings: BusSettings) -> None:
         self._link, self._settings = link, settings
         self._ascii = settings.type == "modbus-ascii"
-        # minimalmodbus keeps the silence between frames by these.
         self.port, self.baudrate = settings.address, settings.baudrate
+        # Between frames: 3.5 characters of 11 bits, and no less than 1.75 ms, from the last byte's arrival.
+        self._silence, self._quiet_from = max(38.5 / settings.baudrate, 0.00175), 0.0
         self.ledgers: dict[int, Ledger[tuple[int, int]]] = defaultdict(lambda: Ledger(settings.longest_delay))
         self.oddities: Counter[str] = Counter()
         self.last_message = b""
@@ -37,6 +38,8 @@ class GuardedPort:
         self._link.close()
 
     def write(self, frame: bytes) -> None:
+        if (pause := self._quiet_from + self._silence - time.monotonic()) > 0:
+            time.sleep(pause)
         self.oddities["late replies"] += sum(1 for _ in replies(self._link.waiting(), self._ascii))
         self.ledgers[self._unit].sent(self._request.shape)
         self._sent = frame
@@ -49,6 +52,7 @@ class GuardedPort:
         while not over:
             over = time.monotonic() >= deadline
             data = self._without_echo(data + self._link.receive(deadline))[-MAX_CHUNK:]
+            self._quiet_from = time.monotonic()
             if self._may_be_an_echo(data) and not over:
                 continue
             used = 0

@@ -61,6 +61,9 @@ class ModbusLine:
     def _exchange(self, unit: int, request: Request) -> list[int]:
         self._port.expect(unit, request)
         self._instrument.address = unit
+        # The port keeps the silence, and decodes during it. minimalmodbus would begin one of its own
+        # afterwards.
+        minimalmodbus._latest_read_times.pop(self._port.port, None)
         read = self._instrument.read_bits if request.table in BIT_TABLES else self._instrument.read_registers
         try:
             return list(read(request.address, request.length, functioncode=FUNCTION_CODES[request.table]))

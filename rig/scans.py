@@ -49,12 +49,25 @@ class Scans:
 
     @classmethod
     def of(cls, scans: Sequence[Scan]) -> "Scans":
-        names = scans[0].readings if scans else ()
+        names = list(scans[0].readings) if scans else []
+        readings = [[scan.readings[name] for scan in scans] for name in names]
         return cls(
             np.array([scan.time for scan in scans], dtype=float),
             np.array([scan.elapsed for scan in scans], dtype=float),
-            {name: np.array([scan.readings[name].value for scan in scans], dtype=float) for name in names},
-            {name: np.array([scan.readings[name].quality for scan in scans], np.uint8) for name in names},
+            dict(
+                zip(
+                    names,
+                    np.array([[each.value for each in column] for column in readings], float),
+                    strict=True,
+                )
+            ),
+            dict(
+                zip(
+                    names,
+                    np.array([[each.quality for each in column] for column in readings], np.uint8),
+                    strict=True,
+                )
+            ),
         )
 
     @classmethod

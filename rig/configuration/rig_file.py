@@ -77,7 +77,7 @@ class RigFile(ModelSections):
         usual = self.standard.steadiness
         return usual.with_those_of(self.standard.air) if self.fluid.fluid().is_gas else usual
 
-    @property
+    @cached_property
     def limits(self) -> Steadiness:
         """The steadiness limits in force."""
         return self.standard_limits.with_those_of(self.steadiness)

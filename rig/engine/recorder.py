@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from rig.errors import RigError
-from rig.scans import Scan, Scans
+from rig.scans import Scan
 from rig.store.database import StoreError
 from rig.store.records import Event, Status
 from rig.store.writer import RunWriter
@@ -78,7 +78,7 @@ class Recorder:
     def _store(self, scans: list[Scan], events: list[Event]) -> bool:
         when = (scans or events)[-1]
         try:
-            self._writer.append(Scans.of(scans), events)
+            self._writer.append_each(scans, events)
         except StoreError as error:
             if self._trouble is None:
                 self.add(

@@ -56,18 +56,18 @@ class Numbers:
     """A file has one decimal mark. Unless the rig file names it, the first that is seen decides."""
 
     def __init__(self, decimal: str | None) -> None:
-        self._mark = self._stated = decimal
+        self.mark = self._stated = decimal
         self._doubtful: str | None = None
 
     def column(self, cells: Sequence[str]) -> Floats:
         """Raises CellError."""
         text = "\n".join(cells)
-        mark = self._mark or "."
-        if not _NOT_PLAIN[mark].search(text) and not (self._doubtful and self._mark is None):
+        mark = self.mark or "."
+        if not _NOT_PLAIN[mark].search(text) and not (self._doubtful and self.mark is None):
             with contextlib.suppress(ValueError):
                 plain = text.replace(",", ".").split("\n") if mark == "," else cells
                 values = np.array([float(cell) if cell else math.nan for cell in plain])
-                self._mark = self._mark or ("." if "." in text else None)
+                self.mark = self.mark or ("." if "." in text else None)
                 return values
         values = np.empty(len(cells))
         for at, cell in enumerate(cells):
@@ -89,21 +89,21 @@ class Numbers:
                 return math.inf if word in _FAULT_WORDS else _TRUTHS.get(word, math.nan)
             raise ValueError(f"'{cell[:40]}' is not a number. Mend the cell, or empty it to make it a gap")
         mark = "." if "." in cell else "," if "," in cell else None
-        if mark and mark != self._mark:
-            if self._mark is None and mark == "," and grouped and not grouped[2]:
+        if mark and mark != self.mark:
+            if self.mark is None and mark == "," and grouped and not grouped[2]:
                 self._doubtful = cell
-            elif self._mark or (self._doubtful and mark == "."):
+            elif self.mark or (self._doubtful and mark == "."):
                 raise ValueError(
                     f"'{cell}' has another decimal mark than the rest. "
                     "If one of them marks thousands, set import.decimal"
                 )
             else:
-                self._mark = mark
+                self.mark = mark
         return float(cell.replace(",", "."))
 
     def settle(self) -> None:
         """To be called at the end of the file."""
-        if self._doubtful and self._mark is None:
+        if self._doubtful and self.mark is None:
             raise ValueError(
                 f"the comma in '{self._doubtful}' may mark decimals or thousands. Set import.decimal"
             )

@@ -6,6 +6,9 @@ import re
 from collections.abc import Iterator, Sequence
 from operator import itemgetter
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from drivers.toml_file import did_you_mean
 from rig.errors import InputError
@@ -16,7 +19,7 @@ from rig.importing.source import MAX_LINE, Source
 
 __all__ = ["MAX_LINE", "ColumnReference", "DelimitedFile", "Skipped"]
 
-_SEARCHED_LINES, _LONGEST_FOOTER = 400, 30
+_SEARCHED_LINES, _LONGEST_FOOTER, _BATCH_CHARACTERS = 400, 30, 10_000_000
 _CODE_PAGES = (
     "cp1250",
     "cp1251",
@@ -36,6 +39,7 @@ _DIGITS = frozenset("0123456789")
 
 # A header, or a position from 1.
 ColumnReference = str | int
+Batch = list[tuple[int, str]]
 
 
 class Skipped:
@@ -76,6 +80,10 @@ class DelimitedFile:
         if self.layout.width > sheets.MAX_COLUMNS:
             raise sheets.too_wide(path)
         self.want(columns)
+        # Rows with too few fields, by line and count, which only the table's end excuses; and the last two
+        # rows.
+        self._short: list[tuple[int, int]] = []
+        self._before = ["", ""]
 
     @property
     def skipped(self) -> list[str]:
@@ -125,33 +133,77 @@ class DelimitedFile:
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row's line number and wanted cells."""
-        return ((number, [cell.strip() for cell in cells]) for number, cells in self.raw_rows())
+        for batch in self.batches(1000):
+            yield from ((number, [cell.strip() for cell in cells]) for number, cells in self.rows_in(batch))
 
-    def raw_rows(self) -> Iterator[tuple[int, Sequence[str]]]:
-        """Likewise, with the cells' spaces left on."""
-        delimiter, width = self.layout.delimiter, self.layout.width
+    def batches(self, size: int) -> Iterator[Batch]:
+        """The table's lines. Each batch must go to `rows_in`, unless `plain_columns` can read it."""
+        lines = itertools.chain(self._head[self.layout.first_row :], self._rest)
+        batch: Batch = []
+        characters = 0
+        while more := list(itertools.islice(lines, min(size - len(batch), 200))):
+            batch += more
+            characters += sum(len(line) for _, line in more)
+            if len(batch) == size or characters > _BATCH_CHARACTERS:
+                yield batch
+                batch, characters = [], 0
+        yield batch
+        for number, _ in self._short:
+            self.passed_over.add("is cut off, or follows the table", self._place(number))
+
+    def plain_columns(self, batch: Batch, numeric: int, mark: str) -> list[Any] | None:
+        """The wanted columns, the first `numeric` as arrays, if every line is a whole row of plain numbers.
+
+        It is several times quicker than `rows_in`, which deals with all that is unusual.
+        """
+        import pyarrow.csv
+
+        text, layout = "\n".join([line for _, line in batch]), self.layout
+        names = list(map(str, self._positions))
+        is_odd = self._short or self.source.unfinished_line or layout.delimiter in (" ", mark) or '"' in text
+        if (
+            is_odd
+            or set(names[:numeric]) & set(names[numeric:])
+            or not {line[:1] for _, line in batch} <= _DIGITS
+        ):
+            return None
+        types = {
+            name: pyarrow.float64() if at < numeric else pyarrow.string() for at, name in enumerate(names)
+        }
+        try:
+            table = pyarrow.csv.read_csv(
+                pyarrow.BufferReader(text.encode()),
+                pyarrow.csv.ReadOptions(use_threads=False, column_names=list(map(str, range(layout.width)))),
+                pyarrow.csv.ParseOptions(delimiter=layout.delimiter),
+                pyarrow.csv.ConvertOptions(
+                    column_types=types, include_columns=list(types), null_values=[""], decimal_point=mark
+                ),
+            )
+        except pyarrow.ArrowInvalid:
+            return None
+        self._before = [line for _, line in batch[-2:]]
+        return [
+            _floats(table[name]) if at < numeric else table[name].to_pylist() for at, name in enumerate(names)
+        ]
+
+    def rows_in(self, batch: Batch) -> list[tuple[int, Sequence[str]]]:
+        """Each row's line number and wanted cells, with their spaces left on."""
+        delimiter, width, rows = self.layout.delimiter, self.layout.width, []
         pick = (
             itemgetter(*self._positions)
             if len(self._positions) > 1
             else lambda cells: [cells[self._positions[0]]]
         )
-        simple, short, before = delimiter != " ", list[tuple[int, int]](), ["", ""]
-        for number, line in itertools.chain(self._head[self.layout.first_row :], self._rest):
-            cells = line.split(delimiter) if simple and '"' not in line else split(line, delimiter)
-            is_plain = (
-                len(cells) == width and line[:1] in _DIGITS and not short and not self.source.ends_in_a_line
-            )
-            if not is_plain and not self._is_a_row(number, line, cells, short, before):
-                continue
-            before = [before[1], line]
-            yield number, pick(cells)
-        for number, _ in short:
-            self.passed_over.add("is cut off, or follows the table", self._place(number))
+        for number, line in batch:
+            cells = split(line, delimiter)
+            is_plain = len(cells) == width and line[:1] in _DIGITS and not self._short
+            if (is_plain and number != self.source.unfinished_line) or self._is_a_row(number, line, cells):
+                self._before = [self._before[-1], line]
+                rows.append((number, pick(cells)))
+        return rows
 
-    def _is_a_row(
-        self, number: int, line: str, cells: list[str], short: list[tuple[int, int]], before: list[str]
-    ) -> bool:
-        width = self.layout.width
+    def _is_a_row(self, number: int, line: str, cells: list[str]) -> bool:
+        width, short = self.layout.width, self._short
         if line.lstrip().startswith("#") or not any(cell.strip() for cell in cells):
             return False
         if not any(map(is_value, cells)) or _SUMMARY.match(cells[0].strip()):
@@ -169,9 +221,7 @@ class DelimitedFile:
                 "sums others up" if any(map(is_value, cells)) else "holds no numbers", self._place(number)
             )
             return False
-        is_cut = (
-            self.source.ends_in_a_line and not self._head_is_unread(number) and self._is_cut(cells, before)
-        )
+        is_cut = number == self.source.unfinished_line and self._is_cut(cells, self._before)
         if (len(cells) < width or is_cut) and len(short) < _LONGEST_FOOTER:
             short.append((number, len(cells)))
             return False
@@ -182,10 +232,6 @@ class DelimitedFile:
                 "so its values cannot be told apart. Mend or remove the line."
             )
         return True
-
-    def _head_is_unread(self, number: int) -> bool:
-        """A short file is read to its end while its table is looked for."""
-        return number < self._head[-1][0]
 
     def _is_cut(self, cells: list[str], before: list[str]) -> bool:
         """Whether a last line without a line end stops within a number that the rows before give in full."""
@@ -265,3 +311,16 @@ class DelimitedFile:
             f"table{' with the rig file’s columns' * bool(columns)}. "
             f"Check the file{' and each `column`' * bool(columns)}."
         )
+
+
+def _floats(column: Any) -> np.ndarray:
+    """From its buffers, since `to_numpy` would import pandas."""
+    array = column.combine_chunks()
+    valid, data = array.buffers()
+    values = np.frombuffer(data, float, len(array), 8 * array.offset)
+    if valid is None:
+        return values
+    present = np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[
+        array.offset : array.offset + len(array)
+    ]
+    return np.where(present, values, np.nan)

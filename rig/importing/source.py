@@ -38,38 +38,49 @@ class Source:
         if (stated if self._packed and stated <= 1032 * self._size else self._size) > sheets.MAX_BYTES:
             raise sheets.too_large(path)
         self.encoding = encoding or ("utf-8" if self.kind else self._detect_encoding())
-        self.ends_in_a_line = False
+        # The number of a last line that has no line end, once it has been read.
+        self.unfinished_line = 0
 
     def lines(self) -> Lines:
-        lines = sheets.lines(self.path, self.kind, self._sheet) if self.kind else self._text()
-        for number, line in enumerate(lines, 1):
-            if len(line) >= MAX_LINE or "\0" in line:
+        return enumerate(itertools.chain.from_iterable(self._checked()), 1)
+
+    def _checked(self) -> Iterator[list[str]]:
+        count = 0
+        chunks = (
+            ([line] for line in sheets.lines(self.path, self.kind, self._sheet))
+            if self.kind
+            else self._text()
+        )
+        for lines in chunks:
+            if max(map(len, lines), default=0) >= MAX_LINE or "\0" in "".join(lines):
+                number = count + next(
+                    at for at, line in enumerate(lines, 1) if len(line) >= MAX_LINE or "\0" in line
+                )
                 raise InputError(
                     f"{self.path}, line {number}: is not text, or is over {MAX_LINE} characters long. "
                     "Save the table as CSV."
                 )
-            if number > MAX_LINES:
+            if (count := count + len(lines)) > MAX_LINES:
                 raise InputError(
                     f"{self.path}: has over {MAX_LINES:,} lines. Split it, and import each part."
                 )
-            yield number, line
+            yield lines
 
-    def _text(self) -> Iterator[str]:
+    def _text(self) -> Iterator[list[str]]:
         # A wrongly decoded byte cannot become a digit: it shows as a header not found or a bad number.
         with self._opened() as (raw, data), io.TextIOWrapper(data, self.encoding, "replace") as file:
-            rest, total = "", 0
-            for size in itertools.chain([MAX_LINE], itertools.repeat(10 * MAX_LINE)):
-                if not (chunk := file.read(size)):
-                    break
+            rest, total, count = "", 0, 0
+            while chunk := file.read(2 * MAX_LINE):
                 total, self.share = total + len(chunk), raw.tell() / self._size
                 if total > sheets.MAX_BYTES:
                     raise sheets.too_large(self.path)
                 *whole, rest = (rest + chunk).split("\n")
-                yield from whole + [rest] * (len(rest) >= MAX_LINE)
+                count += len(whole)
+                yield whole + [rest] * (len(rest) >= MAX_LINE)
         # A power cut can leave zeros where the last line should be.
-        if rest := rest.rstrip("\x1a\0") if total > len(rest) else rest.rstrip("\x1a"):
-            self.ends_in_a_line = True
-            yield rest
+        if rest := rest.rstrip("\x1a\0" if count else "\x1a"):
+            self.unfinished_line = count + 1
+            yield [rest]
 
     def _detect_encoding(self) -> str:
         with self._opened() as (_, data):

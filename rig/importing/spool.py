@@ -1,10 +1,9 @@
 """Reads the files' rows as numbers into a temporary file, so that they can be sorted in bounded memory."""
 
-import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -65,9 +64,23 @@ class Spool:
             self._times = self._times or Times(own, numbers, heading)
             self._times.numbers = numbers
 
-        rows, parsed, self.counts[path] = file.raw_rows(), [np.empty((3, 0))], 0
-        while block := list(itertools.islice(rows, max(_BLOCK_CELLS // self.width, 100))):
-            parsed.append(self._take(file, block, numbers, [*references, *clock]))
+        size, parsed, self.counts[path] = (
+            max(_BLOCK_CELLS // max(self.width, file.layout.width), 100),
+            [np.empty((3, 0))],
+            0,
+        )
+        for batch in file.batches(size):
+            lines, mark = [number for number, _ in batch], numbers.mark
+            columns = (
+                file.plain_columns(batch, len(references), mark) if mark and len(batch) == size else None
+            )
+            if columns is None and (rows := file.rows_in(batch)):
+                lines, columns = (
+                    [number for number, _ in rows],
+                    list(zip(*(cells for _, cells in rows), strict=True)),
+                )
+            if columns:
+                parsed.append(self._take(file, lines, columns, numbers, [*references, *clock]))
             progress(f"Reading {path.name}", file.source.share)
         try:
             numbers.settle()
@@ -110,16 +123,16 @@ class Spool:
     def _take(
         self,
         file: DelimitedFile,
-        block: list[tuple[int, Sequence[str]]],
+        lines: list[int],
+        cells: list[Any],
         numbers: Numbers,
         labels: list[ColumnReference],
     ) -> Floats:
-        lines, cells = [number for number, _ in block], list(zip(*(row for _, row in block), strict=True))
-        count, at, parsed = len(self.names), 0, np.zeros((3, len(block)))
-        table = np.zeros((self.width, len(block)))
+        count, at, parsed = len(self.names), 0, np.zeros((3, len(lines)))
+        table = np.zeros((self.width, len(lines)))
         try:
             for at in range(count):
-                values = numbers.column(cells[at])
+                values = cells[at] if isinstance(cells[at], np.ndarray) else numbers.column(cells[at])
                 broken = faults.failed(values, [*file.logger.fault_codes, *self._rig.import_.no_value])
                 table[at] = np.where(broken, np.nan, values)
                 table[count + at] = np.where(broken, Quality.SENSOR_FAULT, np.isnan(values) * Quality.MISSING)

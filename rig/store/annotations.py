@@ -29,14 +29,14 @@ def tag_run(database: Database, run_id: int, added: Iterable[str], removed: Iter
 def exclude(database: Database, run_id: int, exclusion: Exclusion) -> None:
     with database.transaction(write=True) as connection:
         connection.execute(sa.insert(schema.exclusions).values(run_id=run_id, **vars(exclusion)))
-        insert_events(connection, run_id, [_event("Excluded", exclusion)])
+        insert_events(connection.connection.cursor(), run_id, [_event("Excluded", exclusion)])
 
 
 def restore(database: Database, run_id: int, exclusion: Exclusion) -> None:
     """The events keep the exclusion and its reason."""
     with database.transaction(write=True) as connection:
         connection.execute(sa.delete(schema.exclusions).filter_by(run_id=run_id, **vars(exclusion)))
-        insert_events(connection, run_id, [_event("No longer excluded", exclusion)])
+        insert_events(connection.connection.cursor(), run_id, [_event("No longer excluded", exclusion)])
 
 
 def _event(action: str, exclusion: Exclusion) -> Event:

@@ -3,7 +3,7 @@
 import itertools
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -32,6 +32,7 @@ class Database:
         if not self.path.parent.is_dir():
             raise InputError(f"{path}: its folder does not exist. Make the folder. {_OTHER_FILE}")
         self._engine = sa.create_engine("sqlite://", creator=self._connect, poolclass=sa.QueuePool)
+        self._direct: sqlite3.Connection | None = None
         if revision != REVISION:
             self._migrate(revision)
 
@@ -42,6 +43,9 @@ class Database:
         self.close()
 
     def close(self) -> None:
+        if self._direct:
+            self._direct.close()
+            self._direct = None
         self._engine.dispose()
 
     @contextmanager
@@ -55,6 +59,28 @@ class Database:
             raise
         except sa.exc.DatabaseError as error:
             raise _store_error(self.path, error.orig) from None
+        except sqlite3.DatabaseError as error:
+            raise _store_error(self.path, error) from None
+
+    @contextmanager
+    def cursor(self, *, write: bool = False) -> Iterator[sqlite3.Cursor]:
+        """A transaction on the driver's own cursor, for scans: there SQLAlchemy costs more than SQLite."""
+        try:
+            with closing(self._engine.raw_connection()) as pooled:
+                connection = pooled.driver_connection
+                assert isinstance(connection, sqlite3.Connection)
+                with connection:
+                    yield connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+        except (sqlite3.IntegrityError, sqlite3.ProgrammingError):
+            raise
+        except sqlite3.DatabaseError as error:
+            raise _store_error(self.path, error) from None
+
+    def commit_one(self, statement: str, values: Sequence[object]) -> None:
+        """One statement, on the disk when this returns. It has a connection of its own, for one thread."""
+        try:
+            self._direct = self._direct or self._connect()
+            self._direct.execute(statement, values)
         except sqlite3.DatabaseError as error:
             raise _store_error(self.path, error) from None
 

@@ -2,6 +2,8 @@
 
 import bisect
 from collections.abc import Iterator
+from functools import cache
+from itertools import chain
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from rig.store.database import Database
 from rig.store.records import Run
 
 BLOCK_SCANS = 20_000
+# Bytes that a float holds exactly.
+_PACKED = 6
 _ROWS = "FROM scans WHERE run_id = ? AND bank = ? AND scan >= ? AND scan < ?"
 
 
@@ -18,25 +22,29 @@ def read_scans(database: Database, run: Run, start: int = 0, count: int = BLOCK_
     """Up to `count` scans from number `start` on, including any stored since `run` was looked up."""
     values: dict[str, Floats] = {}
     quality: dict[str, Codes] = {}
-    with database.transaction() as connection:
-        # Plain tuples load several times faster than SQLAlchemy's rows.
-        cursor = connection.connection.cursor()
-
-        def fetch(columns: list[str], bank: int, only: str = "1") -> np.ndarray:
-            query = f"SELECT {', '.join(columns)} {_ROWS} AND ({only}) ORDER BY scan"
-            cursor.execute(query, (run.id, bank, start, start + count))
-            return np.array(cursor.fetchall(), dtype=float).reshape(-1, len(columns)).T.copy()
-
+    with database.cursor() as cursor:
         for bank, members in enumerate(schema.banks([column.name for column in run.columns])):
-            slots = range(len(members))
-            time, elapsed, *numbers = fetch(["time", "elapsed", *(f"v{slot}" for slot in slots)], bank)
-            flags = [f"q{slot}" for slot in slots]
-            flagged = fetch(["scan", *flags], bank, only=" OR ".join(flags)).astype(np.intp)
-            codes = np.zeros((len(members), len(elapsed)), dtype=np.uint8)
-            codes[:, flagged[0] - start] = flagged[1:]
-            values.update(zip(members, numbers, strict=True))
-            quality.update(zip(members, codes, strict=True))
+            columns = _selected(len(members))
+            cursor.execute(
+                f"SELECT {', '.join(columns)} {_ROWS} ORDER BY scan", (run.id, bank, start, start + count)
+            )
+            table = np.fromiter(chain.from_iterable(cursor), float).reshape(-1, len(columns)).T.copy()
+            time, elapsed = table[:2]
+            packed = table[2 + len(members) :].astype(np.int64)
+            values.update(zip(members, table[2:], strict=False))
+            for slot, name in enumerate(members):
+                quality[name] = (packed[slot // _PACKED] >> 8 * (slot % _PACKED)).astype(np.uint8)
     return Scans(time, elapsed, values, quality)
+
+
+@cache
+def _selected(width: int) -> list[str]:
+    """Every Python object costs time, so one number holds several qualities."""
+    numbers = ["time", "elapsed", *(f"v{slot}" for slot in range(width))]
+    groups = (range(first, min(first + _PACKED, width)) for first in range(0, width, _PACKED))
+    return numbers + [
+        " + ".join(f"q{slot} * {256 ** (slot % _PACKED)}" for slot in group) for group in groups
+    ]
 
 
 def read_blocks(database: Database, run: Run, start: int = 0, stop: int | None = None) -> Iterator[Scans]:

@@ -1,20 +1,28 @@
 """Writes a run: scan by scan while it happens, or all at once."""
 
 import json
+import sqlite3
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from itertools import islice, repeat
+from functools import lru_cache
+from itertools import islice
 from typing import Any
 
+import numpy as np
 import sqlalchemy as sa
+from sqlalchemy.engine.interfaces import DBAPICursor
 
 from rig import __version__
 from rig.locks import Lock, is_held
-from rig.scans import Scans
+from rig.scans import Scan, Scans
 from rig.store import schema
 from rig.store.database import Database
 from rig.store.records import Column, Event, Exclusion, Origin, Run, Snapshot, Status
+
+Cursor = sqlite3.Cursor | DBAPICursor
+# Of one statement, in the oldest SQLite that Python comes with.
+_MOST_VARIABLES = 999
 
 
 @dataclass(frozen=True)
@@ -48,10 +56,21 @@ class RunWriter:
 
     def append(self, scans: Scans, events: Sequence[Event] = ()) -> None:
         """Stores all of it or, raising StoreError, none of it."""
-        with self._database.transaction(write=True) as connection:
-            _insert_scans(connection, self.run_id, self._names, self.scan_count, scans)
-            insert_events(connection, self.run_id, events)
+        with self._database.cursor(write=True) as cursor:
+            _insert_scans(cursor, self.run_id, self._names, self.scan_count, scans)
+            insert_events(cursor, self.run_id, events)
         self.scan_count += len(scans)
+
+    def append_each(self, scans: Sequence[Scan], events: Sequence[Event] = ()) -> None:
+        """Likewise, for scans as the engine makes them. The usual single one takes a shorter way."""
+        if len(scans) != 1 or events or len(self._names) > schema.BANK_WIDTH:
+            self.append(Scans.of(scans), events)
+            return
+        values, codes, _ = zip(*map(scans[0].readings.__getitem__, self._names), strict=True)
+        flagged = any(codes)
+        row = (self.scan_count, scans[0].time, scans[0].elapsed, *values, *(codes if flagged else ()))
+        self._database.commit_one(_insert_statement(self.run_id, 0, len(values), flagged, 1), row)
+        self.scan_count += 1
 
     def finish(self, status: Status) -> None:
         try:
@@ -78,11 +97,11 @@ def store_whole_run(
     with database.transaction(write=True) as connection:
         run_id = _insert_run(connection, run, status)
         for block in blocks:
-            _insert_scans(connection, run_id, names, count, block)
+            _insert_scans(connection.connection.cursor(), run_id, names, count, block)
             count += len(block)
         coming = iter(events)
         while batch := list(islice(coming, 10_000)):
-            insert_events(connection, run_id, batch)
+            insert_events(connection.connection.cursor(), run_id, batch)
     return run_id
 
 
@@ -123,29 +142,35 @@ def _insert_run(connection: sa.Connection, run: NewRun, status: Status) -> int:
     return run_id
 
 
-def _insert_scans(
-    connection: sa.Connection, run_id: int, names: Sequence[str], first: int, scans: Scans
-) -> None:
+def _insert_scans(cursor: Cursor, run_id: int, names: Sequence[str], first: int, scans: Scans) -> None:
     if not len(scans):
         return
-    numbers = range(first, first + len(scans))
-    stamps = {"time": scans.time.tolist(), "elapsed": scans.elapsed.tolist()}
+    numbers = np.arange(first, first + len(scans))
     for bank, members in enumerate(schema.banks(names)):
-        # SQLite stores NaN as NULL, and a quality that is left out as good.
-        columns = {"run_id": repeat(run_id), "bank": repeat(bank), "scan": numbers, **stamps}
-        for slot, name in enumerate(members):
-            columns[f"v{slot}"] = scans.values[name].tolist()
-            if scans.quality[name].any():
-                columns[f"q{slot}"] = scans.quality[name].tolist()
-        connection.exec_driver_sql(
-            f"INSERT INTO scans ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})",
-            list(zip(*columns.values(), strict=False)),
-        )
+        # SQLite stores NaN as NULL, a whole float as an integer, and a quality that is left out as good.
+        values = np.array([numbers, scans.time, scans.elapsed, *(scans.values[name] for name in members)]).T
+        codes = np.array([scans.quality[name] for name in members]).T
+        step = _MOST_VARIABLES // (3 + 2 * len(members))
+        for start in range(0, len(scans), step):
+            rows, flags = values[start : start + step], codes[start : start + step]
+            flagged = bool(flags.any())
+            statement = _insert_statement(run_id, bank, len(members), flagged, len(rows))
+            cursor.execute(statement, (np.hstack([rows, flags]) if flagged else rows).ravel().tolist())
 
 
-def insert_events(connection: sa.Connection, run_id: int, events: Sequence[Event]) -> None:
+@lru_cache(maxsize=256)
+def _insert_statement(run_id: int, bank: int, width: int, flagged: bool, rows: int) -> str:
+    slots = [f"{kind}{slot}" for kind in "vq"[: 1 + flagged] for slot in range(width)]
+    row = f"({run_id:d}, {bank:d}{', ?' * (3 + len(slots))})"
+    return (
+        "INSERT INTO scans (run_id, bank, scan, time, elapsed, "
+        f"{', '.join(slots)}) VALUES {', '.join([row] * rows)}"
+    )
+
+
+def insert_events(cursor: Cursor, run_id: int, events: Sequence[Event]) -> None:
     if events:
-        connection.exec_driver_sql(
+        cursor.executemany(
             "INSERT INTO events (run_id, time, elapsed, level, kind, message, data) VALUES (?, ?, ?, "
             "?, ?, ?, ?)",
             [

@@ -152,7 +152,7 @@ def steadiness(steady: SteadyFinder, not_checked: Sequence[str] = (), roomy: boo
     table, half = _grid(*"<>><" * (1 if roomy else 2)), len(rows) if roomy else math.ceil(len(rows) / 2)
     for at in range(half):
         table.add_row(*(cell for row in rows[at::half] for cell in row))
-    return Group(table, Text(f"Not checked: {', '.join(not_checked)}", QUIET)) if not_checked else table
+    return Group(table, Text(f"Not checked: {' '.join(not_checked)}", QUIET)) if not_checked else table
 
 
 def coverage_verdict(found: Coverage) -> Text:
