@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 from rig.cli import main
+from tests.rig.rigs import as_csv, mapping, write
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -39,6 +40,17 @@ def rig(monkeypatch, capsys):
         return json.loads(printed.out) if "--json" in arguments else printed.out
 
     return run
+
+
+@pytest.fixture
+def imported(rig, tmp_path):
+    """Stores columns as a run, through the command."""
+
+    def store(more="", collector="", **columns):
+        log, settings = write(tmp_path / "log.csv", as_csv(**columns)), mapping(columns, more, collector)
+        return rig("import", log, "--rig", write(tmp_path / "log.toml", settings), "--json")["run"]
+
+    return store
 
 
 @pytest.fixture(scope="session")

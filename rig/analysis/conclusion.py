@@ -54,7 +54,7 @@ class Analysis:
         if missing := monitors[0].missing:
             return cls(monitors, points, declined(f"the run has no channel named {', '.join(missing)}"))
         if method == Method.TIME_CONSTANT:
-            fit, points = fit_steps([monitor.log for monitor in monitors], rig)
+            fit, points = fit_steps([_labelled(monitor.log, monitor) for monitor in monitors], rig)
         elif method in _FITS:
             fit = _FITS[method](points, rig)
         elif rig.fluid.fluid().is_gas and length(points):

@@ -1,7 +1,7 @@
 """F_R against flow, and which of the four flow factors the measurements favour."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +27,7 @@ _RULED_OUT = 6.0
 # Of efficiency: no setting of a flow repeats better.
 _LEAST_SCATTER = 0.002
 _SAME_FLOW = 0.1
+_PRODUCTS = ("f_prime_ta", "f_prime_ul")
 # F′ changes with the film coefficient, per factor e of flow; and U_L is not the same all along the plate.
 _F_PRIME_DRIFT, _LOSS_MISMATCH = 0.005, 0.08
 
@@ -64,8 +65,7 @@ def fit_flow_sweep(points: Columns, rig: RigFile) -> Fit:
     ]
     spread = np.sqrt(np.diag(best.covariance))
     parameters = {
-        name: Estimate(float(best.found[at]), float(spread[at]))
-        for at, name in enumerate(("f_prime_ta", "f_prime_ul"))
+        name: Estimate(float(best.found[at]), float(spread[at])) for at, name in enumerate(_PRODUCTS)
     }
     undetermined = dict.fromkeys(PARAMETERS, "it changes with the flow: see the table by flow")
     if not rig.collector.gross_tau_alpha:
@@ -76,8 +76,21 @@ def fit_flow_sweep(points: Columns, rig: RigFile) -> Fit:
     else:
         parameters["p"] = p
     findings = {"ranking": ranking, "by_flow": _by_flow(points, rig, solutions, ranked[0])}
+
+    def products(each: Columns) -> dict[str, float]:
+        return dict(
+            zip(_PRODUCTS, _solve(each, rig, whiten, EXPRESSIONS[ranked[0]]).found.tolist(), strict=False)
+        )
+
+    # The fit's covariance holds everything at once; what calibration does not explain is the rest.
+    calibration = Budget(calibration_errors(products, points, rig))
+    rest: list[Mapping[str, float]] = [
+        {name: math.sqrt(max(parameters[name].uncertainty ** 2 - calibration.of_parameter(name) ** 2, 0))}
+        for name in _PRODUCTS
+    ]
+    budget = Budget(calibration.sources | {"scatter and the expression's limits": rest})
     return Fit(
-        parameters, {}, undetermined, tuple(notes), residuals=best.residuals * points["g"], findings=findings
+        parameters, {}, undetermined, tuple(notes), budget, best.residuals * points["g"], findings=findings
     )
 
 

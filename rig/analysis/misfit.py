@@ -108,5 +108,8 @@ class Misfit:
             0.1 * self.gain * (share - 0.15),
             0.15 * self.loss * dark,
             (0.15 if glazed else 2.0) * excess * (points.get("wind", none + 3) - 3),
+            (0.002 if glazed else 0.05) * self.gain * (points.get("wind", none + 3) - 3),
+            # A cold sky, which takes more by night than a rating by day includes.
             (8.0 if glazed else 60.0) * dark * outdoors,
+            (0.0 if glazed else 25.0) * outdoors + none,
         ]

@@ -8,7 +8,7 @@ import math
 from dataclasses import replace
 
 from rig.bench.collector import AMBIENT, FLOW_PER_AREA, Build, NodeCollector, build_like
-from rig.bench.light import GLASS_B0, Light, Sky, lamp
+from rig.bench.light import USUAL_B0, Light, Sky, lamp
 from rig.bench.sensors import Sensor
 from rig.conditioning.conditioner import Conditioner
 from rig.configuration.rig_file import RigFile
@@ -45,14 +45,15 @@ class Bench:
             losses=build.losses * flaws.losses,
         )
         described = rig.collector.rating or rig.collector.construction
-        self._b0 = GLASS_B0 if described is None or described.b0 is None else described.b0
+        b0 = USUAL_B0 if described is None or described.b0 is None else described.b0
+        self._b0 = NodeCollector(build, self._fluid).glass_b0(b0)
         self._hand: dict[str, float] = {}
         self._levels, self._wind = build.inlet_levels, rig.operating_point.wind
         self.truth = NodeCollector(build, self._fluid).true_curve()
         if method == Method.TIME_CONSTANT:
             self.truth |= NodeCollector(build, self._fluid).true_response()
         if method == Method.IAM or (method == Method.QUASI_DYNAMIC and rig.site):
-            self.truth["b0"] = self._b0
+            self.truth["b0"] = b0
         self._collector = NodeCollector(build, self._fluid)
         cloudy_from = start + 86_400 - 3600 if method == Method.QUASI_DYNAMIC else None
         self._source = Sky(rig.site, rig.collector, seed, cloudy_from) if rig.site else lamp

@@ -101,6 +101,21 @@ class NodeCollector:
         a2, a1, gain = np.polyfit(excess, flux, 2).tolist()
         return {"eta0": gain / IRRADIANCE, "a1": -a1, "a2": -a2}
 
+    def glass_b0(self, b0: float) -> float:
+        """What the cover must reflect for the efficiency at 60° to follow this b0.
+
+        It is a little more, since a plate in less light runs cooler and loses less.
+        """
+        loss = self.true_curve()["a1"]
+
+        def gain(g: float) -> float:
+            return self.settle(g, AMBIENT) + loss * (self.t_out - AMBIENT) / 2
+
+        light, wanted = IRRADIANCE / 2 * (1 - b0), gain(IRRADIANCE) / 2 * (1 - b0)
+        for _ in range(3 if b0 < 1 else 0):
+            light *= wanted / gain(light)
+        return 1 - 2 * light / IRRADIANCE
+
     def true_response(self) -> dict[str, float]:
         """The time constant and the effective capacity a5, when the light comes on with the inlet at
         ambient.

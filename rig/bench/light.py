@@ -12,7 +12,7 @@ from rig.configuration.collector import Collector, Site
 
 _CLOUD_EVERY, _CLOUD_LASTS = 7200.0, 240.0
 _BROKEN_CLOUD_EVERY = 700.0
-GLASS_B0 = 0.1
+USUAL_B0 = 0.1
 # The share of a lamp's light that comes from the room.
 _STRAY = 0.01
 
@@ -32,7 +32,7 @@ def _light(beam: float, diffuse: float, incidence: float, b0: float) -> Light:
     return Light(beam * facing + diffuse, diffuse, incidence, beam * (facing - slant_loss) + diffuse)
 
 
-def lamp(time: float, turned: float | None = None, b0: float = GLASS_B0) -> Light:
+def lamp(time: float, turned: float | None = None, b0: float = USUAL_B0) -> Light:
     """`turned` is the incidence that the collector is held at."""
     g = IRRADIANCE * (1 + 0.003 * math.sin(time / 170))
     return _light((1 - _STRAY) * g, _STRAY * g, turned or 0.0, b0)
@@ -47,7 +47,7 @@ class Sky:
         self._cloud_phase = random.Random(seed).uniform(0, _CLOUD_EVERY)
         self._times = self._incidence = self._zenith = np.zeros(1)
 
-    def __call__(self, time: float, turned: float | None = None, b0: float = GLASS_B0) -> Light:
+    def __call__(self, time: float, turned: float | None = None, b0: float = USUAL_B0) -> Light:
         if not self._times[0] <= time <= self._times[-1]:
             self._times = time + np.arange(0, 86_400, 120.0)
             place = self._times, self._site.latitude, self._site.longitude
@@ -62,5 +62,5 @@ class Sky:
             (time + self._cloud_phase) % (_BROKEN_CLOUD_EVERY if broken else _CLOUD_EVERY) / _CLOUD_LASTS, 1
         )
         clear = 1 - 0.85 * math.sin(math.pi * into_cloud) ** 2
-        beam, diffuse = 1050 * math.exp(-0.12 / height) * clear, 120 * math.sqrt(height)
+        beam, diffuse = 1050 * math.exp(-0.12 / height) * clear, (260 if broken else 120) * math.sqrt(height)
         return _light(beam, diffuse, incidence, b0)

@@ -16,7 +16,7 @@ from rig.configuration.channels import Channel, Terminal
 from rig.configuration.collector import ModelSections
 from rig.configuration.control import Interlock, Loop, Output, Safety
 from rig.configuration.importing import Import
-from rig.configuration.standards import Standard, find_standard, whole_profile
+from rig.configuration.standards import Standard, find_standard, parse_standard, whole_profile
 from rig.configuration.steadiness import Steadiness
 from rig.configuration.testing import Simulation, Testing
 from rig.store.records import Snapshot
@@ -69,7 +69,7 @@ class RigFile(ModelSections):
 
     @cached_property
     def standard(self) -> Standard:
-        return toml_file.parse(self.standard_text, Standard, self.test.standard)
+        return parse_standard(self.standard_text, self.test.standard)
 
     @property
     def standard_limits(self) -> Steadiness:

@@ -1,10 +1,10 @@
 """A standard's profile: every limit that a test and its analysis keep to."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import tomlkit
-from pydantic import Field, NonNegativeFloat, PositiveFloat, create_model
+from pydantic import BaseModel, Field, NonNegativeFloat, PositiveFloat
 
 from drivers import toml_file
 from drivers.toml_file import Section, TomlError, did_you_mean
@@ -66,6 +66,10 @@ class Standard(Section):
     skies: dict[str, tuple[float, float, float]]
 
 
+class _AnyTables(BaseModel, extra="allow"):
+    pass
+
+
 def find_standard(name: str, beside: Path) -> Path:
     """A file beside the rig file comes before a shipped profile."""
     file = name if name.lower().endswith(".toml") else f"{name}.toml"
@@ -77,15 +81,24 @@ def find_standard(name: str, beside: Path) -> Path:
     raise TomlError(f"there is no standard '{name}'. {hint} Or give the path of your own profile.")
 
 
+def parse_standard(text: str, source: str) -> Standard:
+    return toml_file.validate(_completed(text, source), text, Standard, source)
+
+
 def whole_profile(path: Path) -> str:
     """The profile's text with every limit that it leaves out filled in, as a run stores it."""
     text = toml_file.read_text(path)
-    any_tables = create_model("Tables", __config__={"extra": "allow"})
-    own = {"name": path.stem, "confirmed": []} | toml_file.parse(text, any_tables, str(path)).model_dump()
+    parse_standard(text, str(path))
+    return tomlkit.dumps(_completed(text, str(path)))
+
+
+def _completed(text: str, source: str) -> dict[str, Any]:
+    """A stored profile needs this too, should a later release know more limits."""
+    own = {"name": Path(source).stem, "confirmed": []} | toml_file.parse(
+        text, _AnyTables, source
+    ).model_dump()
     usual = usual_limits()
-    whole = usual | {
+    return usual | {
         key: usual[key] | value if isinstance(value, dict) and isinstance(usual.get(key), dict) else value
         for key, value in own.items()
     }
-    toml_file.validate(whole, text, Standard, str(path))
-    return tomlkit.dumps(whole)

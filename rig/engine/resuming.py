@@ -3,7 +3,7 @@
 import tomllib
 from pathlib import Path
 
-from rig.configuration.rig_file import STANDARD_COMPANION, RigFile
+from rig.configuration.rig_file import RigFile
 from rig.errors import InputError
 from rig.methods import Method
 from rig.store.database import Database, holds_a_database
@@ -33,10 +33,10 @@ def run_to_resume(path: Path, method: Method, origin: Origin, rig: RigFile) -> R
         )
     # A port may well have another name after a crash; anything else would change what the old scans mean.
     then, now = (tomllib.loads(text) for text in (run.snapshot.text, rig.snapshot.text))
-    changed = sorted(
-        table for table in {*then, *now} - {"buses", "test"} if then.get(table) != now.get(table)
-    )
-    if changed or STANDARD_COMPANION not in run.snapshot.companions:
+    if "standard" not in now.setdefault("test", {}):
+        then.setdefault("test", {}).pop("standard", None)
+    changed = sorted(table for table in {*then, *now} - {"buses"} if then.get(table) != now.get(table))
+    if changed:
         raise InputError(
             f"--resume: [{'], ['.join(changed)}] in {rig.snapshot.path} changed since run {run.id} began. "
             f"Undo that, or start a new test and fit both with `rig analyze {run.id} last`."

@@ -33,7 +33,8 @@ _CODE_PAGES = (
     "cp949",
 )
 _SUMMARY = re.compile(
-    r"(mean|average|avg|total|sum|min|max|std|stdev|median|mittel|summe|moyenne)", re.IGNORECASE
+    r"(mean|average|avg|totals?|sum|min|minimum|max|maximum|std|stdev|median|mittel|mittelwert|summe)[.:]?",
+    re.IGNORECASE,
 )
 _DIGITS = frozenset("0123456789")
 
@@ -206,7 +207,7 @@ class DelimitedFile:
         width, short = self.layout.width, self._short
         if line.lstrip().startswith("#") or not any(cell.strip() for cell in cells):
             return False
-        if not any(map(is_value, cells)) or _SUMMARY.match(cells[0].strip()):
+        if not any(map(is_value, cells)) or _SUMMARY.fullmatch(next(filter(None, map(str.strip, cells)))):
             header = list(map(folded, cells))
             if (
                 self._names

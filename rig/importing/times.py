@@ -109,10 +109,8 @@ class Times:
         if self._is_count:
             self._format = self._format or self._kind_of_count(whole[0])
             scale, zero = _COUNTS[self._format]
-            # A spreadsheet's days carry rounding errors of some microseconds.
-            digits = 3 if self._format == "excel" else 9
             found = [
-                (np.round(each[0] * scale + (zero or 0), digits), each[2] + (self._format != "excel"))
+                (_counted(each[0] * scale + (zero or 0), self._format), each[2] + (self._format != "excel"))
                 for each in files
             ]
         elif not self._has_date:
@@ -219,3 +217,8 @@ class Times:
             )
         self.notes.append(f"dates like {self._example} are read {('day', 'month')[order]} first, since {why}")
         return order
+
+
+def _counted(seconds: Floats, kind: str) -> Floats:
+    """A spreadsheet's days carry rounding errors of some microseconds."""
+    return np.round(seconds, 3) if kind == "excel" else seconds

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from drivers.quality import Quality, Reading
+from models.regression import student_t
 from rig.analysis.coverage import coverage_of
 from rig.analysis.light_steps import SETTLED_SECONDS, outlet_drift
 from rig.analysis.means import MEAN_SECONDS
@@ -68,6 +69,9 @@ class Conductor:
         self.wakes_at: float | None = None
         self.finished = False
         self._status_due = 0.0
+        if "target_uncertainty" in monitor.run.details:
+            # Its first call imports scipy, which must not happen between two scans.
+            student_t(0.975, 1)
         self.status: dict[str, Any] = {}
 
     def catch_up(self, blocks: Iterable[Scans], events: Iterable[Event]) -> None:

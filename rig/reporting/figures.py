@@ -25,6 +25,9 @@ def panels(count: int, height: float = 3.5) -> tuple[Figure, list[Axes]]:
     found = [figure.add_subplot(math.ceil(count / columns), columns, number + 1) for number in range(count)]
     for axes in found:
         axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(labelsize=8)
+        for label in (axes.xaxis.label, axes.yaxis.label):
+            label.set_fontsize(9)
         axes.grid(alpha=0.25)
         axes.set_axisbelow(True)
     return figure, found
@@ -40,7 +43,7 @@ def pictures(analysis: Analysis) -> Iterator[Picture]:
             axes.plot(
                 excess, [curve_at(fit, each).model for each in excess], "--", color=MODEL, label="Model"
             )
-        axes.legend(frameon=False)
+        axes.legend(frameon=False, fontsize=9)
         yield Picture(
             figure,
             "Efficiency at 1000 W/m² and normal incidence, with its 95 % band. "
@@ -126,7 +129,7 @@ def _steps(analysis: Analysis) -> Picture:
     for run, step in zip(analysis.points["run"], analysis.fit.findings["steps"], strict=True):
         log = next(monitor.log for monitor in analysis.monitors if monitor.run.id == run)
         since = log["elapsed"] - step["elapsed"]
-        shown, on = (since > -time_constant) & (since < 6 * time_constant), step["light"] == "on"
+        shown, on = (since > -time_constant) & (since < 4.5 * time_constant), step["light"] == "on"
         axes.plot(
             since[shown], (log["t_out"] - log["t_amb"])[shown], color=MEASURED if on else MODEL, linewidth=1
         )
@@ -162,7 +165,7 @@ def _losses(analysis: Analysis) -> Picture:
         axes.plot(excess, model, "--", color=MODEL, label="Model")
     _scatter(axes, at, -analysis.points["heat"] / analysis.rig.collector.total_area)
     axes.set(xlabel=_ABOVE_AMBIENT, ylabel="Heat loss, W/m²")
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, fontsize=9)
     return Picture(figure, "The heat lost without sun, with its 95 % band.")
 
 
@@ -183,7 +186,7 @@ def _flows(analysis: Analysis) -> Picture:
     axes.set(xscale="log", xlabel="Flow, kg/s", ylabel="F_R(τα)")
     axes.set_xticks(flows, [f"{flow:.2g}" for flow in flows])
     axes.minorticks_off()
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, fontsize=9)
     return Picture(
         figure,
         "F_R(τα) against flow, and each expression's best fit. The bars are standard uncertainties, "

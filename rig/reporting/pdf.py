@@ -124,7 +124,11 @@ def _table(table: Table) -> platypus.Table:
         8
         + min(
             280.0,
-            max(pdfmetrics.stringWidth(text, "text", 7.8) for text in (*column, *heading.split())) * 1.08,
+            max(
+                pdfmetrics.stringWidth(text, "text", 7.8)
+                for text in (*column, *(heading.split(" ") if len(table.sides) > 5 else [heading]))
+            )
+            * 1.08,
         )
         for column, heading in zip(
             zip(*table.rows, strict=True), table.header or [""] * len(table.sides), strict=True

@@ -166,7 +166,7 @@ def limits_table(analysis: Analysis) -> Table:
             rows.append([f"{table}.{key}", shown, unit, status])
     caption = (
         f"The {standard.name} profile. The standard's own text was not consulted, "
-        "so nothing here claims compliance."
+        "so the test follows its style only."
     )
     return Table(["Limit", "Value", "Unit", "Status"], rows, "<><<", caption)
 

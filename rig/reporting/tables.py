@@ -68,19 +68,26 @@ def budget_table(analysis: Analysis) -> Table:
     """Of the efficiency where there is a curve, else of the parameters."""
     budget, fit = analysis.fit.budget, analysis.fit
     if fit.has_curve:
-        columns = {f"η at {each.excess:z.0f} K": (each.budget, "{:.4f}".format) for each in analysis.curve}
-        totals = [["Efficiency", *(f"{each.value:.3f}" for each in analysis.curve)]]
-        totals.append(
-            ["Combined standard uncertainty", *(f"{each.uncertainty:.4f}" for each in analysis.curve)]
-        )
+        columns = {
+            f"η({each.excess:z.0f} K) = {each.value:.3f}": (each.budget, "{:.4f}".format)
+            for each in analysis.curve
+        }
+        totals = [["Combined standard uncertainty", *(f"{each.uncertainty:.4f}" for each in analysis.curve)]]
         totals.append(["Expanded, 95 %", *(f"{each.expanded:.4f}" for each in analysis.curve)])
     else:
-        shown = [name for name, each in fit.parameters.items() if each.uncertainty][:4]
+        shown = [name for name, each in fit.parameters.items() if budget.of_parameter(name)][:4]
         columns = {
-            FIGURES[name].heading: (budget.contributions({name: 1.0}), "{:.3g}".format) for name in shown
+            FIGURES[name].heading: (
+                budget.contributions({name: 1.0}),
+                f"{{:.{FIGURES[name].decimals + 1}f}}".format,
+            )
+            for name in shown
         }
         totals = [
-            ["Combined standard uncertainty", *(f"{fit.parameters[name].uncertainty:.3g}" for name in shown)]
+            [
+                "Combined standard uncertainty",
+                *(f"{fit.parameters[name].uncertainty:.{FIGURES[name].decimals + 1}f}" for name in shown),
+            ]
         ]
     sources = dict.fromkeys(
         source for parts, _ in columns.values() for source, part in parts.items() if part > 1e-9
@@ -103,6 +110,7 @@ def power_listing(analysis: Analysis) -> Table:
         "for beam + diffuse light at normal incidence. "
     )
     caption += "The last column lies 30 K beyond the hottest point."
+    caption += " Kd is not known, so diffuse light counts like beam." * ("kd" not in analysis.fit.parameters)
     return Table(
         ["Light", "Unit", *(f"{each:g} K" for each in excess)], rows, "<<" + ">" * len(excess), caption
     )
@@ -120,7 +128,7 @@ def points_table(analysis: Analysis) -> Table:
         figures = [
             (points["g"][at], "z.0f"),
             *((points[name][at], "z.2f") for name in ("t_in", "t_out", "t_amb")),
-            (points["flow"][at], ".4g"),
+            (points["flow"][at], "#.4g"),
             *((points[name][at], ".1f") for name in extra),
             (points["heat"][at], "z.0f"),
             (eta[at], "z.3f"),

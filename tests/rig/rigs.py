@@ -41,3 +41,32 @@ def run_of(scans, period):
     return Run(
         1, "made up", "imported", "finished", 0, "", Snapshot("", ""), columns, {"period": period}, 0, 0, 0
     )
+
+
+def slow_scans(text, period=10):
+    """The same rig, several times quicker to simulate."""
+    return text.replace("period = 2.0", f"period = {period}")
+
+
+def values(result):
+    return {name: estimate["value"] for name, estimate in result["parameters"].items()}
+
+
+def efficiency(curve, excess, g=1000):
+    return curve["eta0"] - curve["a1"] * excess / g - curve["a2"] * excess**2 / g
+
+
+def as_csv(**columns):
+    rows = zip(*np.broadcast_arrays(*columns.values()), strict=True)
+    return ",".join(columns) + "\n" + "".join(",".join(f"{cell:.12g}" for cell in row) + "\n" for row in rows)
+
+
+def mapping(names, more="", collector=""):
+    """A rig file of 2 m² that imports these columns under their own names, with a heat capacity of 4180."""
+    units = {"flow": ', unit = "kg/s"'}
+    channels = "".join(
+        f'{name} = {{ column = "{name}"{units.get(name, "")} }}\n' for name in names if name != "time"
+    )
+    fluid = "[fluid]\ndensity = [[0, 1000]]\nheat_capacity = [[0, 4180]]\n"
+    times = '[import]\ntime = "time"\ntime_format = "elapsed"\n' * ("time" in names)
+    return f"[collector]\ngross_area = 2\n{collector}\n[channels]\n{channels}{fluid}{times}{more}"
