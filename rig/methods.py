@@ -2,6 +2,9 @@
 
 from enum import StrEnum
 
+# Rows this many seconds apart, or more, can each be a test point.
+SPARSE_LOG = 300
+
 
 class Method(StrEnum):
     STEADY_STATE = "steady-state"

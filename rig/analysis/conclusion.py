@@ -24,7 +24,7 @@ from rig.analysis.rejections import Rejection
 from rig.analysis.results import Fit, declined
 from rig.analysis.verdict import CurvePoint, Verdict, judge, reach_of, remark_on_target, tested_curve
 from rig.configuration.rig_file import RigFile
-from rig.methods import Method
+from rig.methods import SPARSE_LOG, Method
 from rig.notation import duration
 
 if TYPE_CHECKING:
@@ -166,12 +166,17 @@ class Analysis:
             notes.append(f"in {count} scans the fluid was beyond its properties' range, {span}")
         if seconds := sum(monitor.unknown_seconds for monitor in self.monitors):
             notes.append(f"the heat leaves out gaps of {duration(seconds)} in all")
-        if self.method == Method.STEADY_STATE and not self.fit.parameters:
-            blocks = sum(length(select_blocks(monitor.blocks.all, self.rig)[0]) for monitor in self.monitors)
-            notes += ["--method quasi-dynamic needs no steady periods, and may give a curve"] * (
-                blocks >= MIN_BLOCKS
-            )
+        if self.method == Method.STEADY_STATE and not self.fit.parameters and not self.monitors[0].missing:
+            notes += self._other_method()
         return notes
+
+    def _other_method(self) -> list[str]:
+        if (self.monitors[0].run.details.get("period") or 0) >= SPARSE_LOG:
+            return ["the rows are minutes apart: if each is a test point, use --method points"]
+        blocks = sum(length(select_blocks(monitor.blocks.all, self.rig)[0]) for monitor in self.monitors)
+        return ["--method quasi-dynamic needs no steady periods, and may give a curve"] * (
+            blocks >= MIN_BLOCKS
+        )
 
     def number_of(self, point: int) -> int:
         """What a point is called: its row in a table, else its place in the fit. Both count from 1."""

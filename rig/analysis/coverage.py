@@ -10,7 +10,7 @@ from rig.configuration.rig_file import RigFile
 DAY_TYPES = ("clear, near ambient", "partly cloudy", "clear, medium", "clear, hot")
 # Shares of the span from ambient to the hottest level, at which medium and hot begin.
 _MEDIUM, _HOT = 0.25, 0.7
-_CLOUDY_RANGE = 150.0
+_CLOUDY_RANGE, _LEVEL_WIDTH = 150.0, 5.0
 _STEEP, _SQUARE = 60.0, 20.0
 
 
@@ -41,6 +41,11 @@ def coverage_of(blocks: Columns, rig: RigFile) -> Coverage:
         for name, found in hours.items()
         if found < limits.day_type_hours - 1e-6
     ]
+    levels = len(np.unique(blocks.get("t_in", np.empty(0)) // _LEVEL_WIDTH))
+    if 0 < levels < rig.standard.sequence.levels:
+        missing.append(
+            f"{rig.standard.sequence.levels - levels} of {rig.standard.sequence.levels} inlet levels"
+        )
     if rig.site or "incidence" in blocks:
         angles = blocks.get("widest", np.empty(0))
         missing += [f"incidence above {_STEEP:g}°"] * (not (angles > _STEEP).any())

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def check(
     rig: options.RigArgument, trace: options.TraceOption = None, as_json: options.JsonOption = False
 ) -> None:
-    """Validate the rig file, read every channel once, and explain failures."""
+    """Read every channel once, and explain what fails."""
     from rig.commissioning.check import check_rig
     from rig.conditioning.conditioner import Conditioner
     from rig.configuration.rig_file import load_rig
@@ -170,7 +170,7 @@ def match(
         ),
     ] = None,
 ) -> None:
-    """Match the outlet sensor to the inlet sensor, with both in one bath."""
+    """Match the outlet sensor to the inlet sensor in one bath."""
     from rig.commissioning.match import judge_bath, matching_keys
     from rig.conditioning.conditioner import Conditioner
     from rig.configuration.rig_file import load_rig

@@ -48,7 +48,7 @@ def export(
 
 def import_(
     file: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Text, .gz, .xlsx or .lvm; several make one run.")
+        list[Path], typer.Argument(metavar="FILE", help="Text, .gz, .xlsx or .lvm; several make one run.")
     ],
     rig: Annotated[
         Path | None,

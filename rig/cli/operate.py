@@ -102,7 +102,7 @@ def sim(
     duration: options.DurationOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Serve the rig's instruments on ptys or loopback, for any Modbus client."""
+    """Serve the rig's instruments, simulated, to any Modbus client."""
     from rig.bench.serving import served_bench
     from rig.configuration.rig_file import load_rig
     from rig.engine.session import stop_on_signals

@@ -11,17 +11,14 @@ import typer
 from rig import notation
 from rig.cli import options
 from rig.errors import InputError
-from rig.methods import Method
+from rig.methods import SPARSE_LOG, Method
 
 if TYPE_CHECKING:
     from rig.analysis.monitor import Analysis
     from rig.stored_run import StoredRun
 
-# Rows further apart than this many seconds can each be a test point.
-_SPARSE_LOG = 300
-
 RunsArgument = Annotated[
-    list[str], typer.Argument(metavar="RUN...", help="Ids of one collector's runs, or 'last'.")
+    list[str], typer.Argument(metavar="RUN", help="Ids of one collector's runs, or 'last'.")
 ]
 MethodOption = Annotated[
     Method | None, typer.Option(metavar="NAME", help=f"{', '.join(Method)}. By default, the run's own.")
@@ -52,7 +49,7 @@ def analyze(
         ),
     ] = None,
 ) -> None:
-    """Fit the efficiency curve, compare it with the model, and diagnose a difference."""
+    """Fit the curve, compare it with the model, and diagnose faults."""
     from rig.cli.summary import print_analysis, print_rejected
     from rig.reporting.rating import write_rating
 
@@ -230,7 +227,7 @@ def _check_method(stored: "StoredRun", method: Method | None) -> None:
         raise InputError(
             f"--method {method}: run {stored.run.id} is a table without times. Use --method points."
         )
-    if method == Method.POINTS and not stored.is_table and stored.run.details["period"] < _SPARSE_LOG:
+    if method == Method.POINTS and not stored.is_table and stored.run.details["period"] < SPARSE_LOG:
         raise InputError(
             f"--method {method}: run {stored.run.id} is a log with times. Use --method steady-state."
         )

@@ -29,9 +29,7 @@ class Word(StrEnum):
 def test(
     method: Annotated[
         Test,
-        typer.Argument(
-            metavar="METHOD", help="steady-state, quasi-dynamic, time-constant, iam, heat-loss or flow-sweep."
-        ),
+        typer.Argument(metavar="METHOD", help="The kind of test."),
     ],
     rig: options.RigArgument,
     dry_run: Annotated[
@@ -107,7 +105,7 @@ def tell(
     as_json: options.JsonOption = False,
     db: WhichDatabase = None,
 ) -> None:
-    """Pause, continue or skip a stage of a running test, or ask how far it is.
+    """Pause, continue or skip in a running test, or ask its status.
 
     `continue` also confirms that you have done what the test asked for.
     """

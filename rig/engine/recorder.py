@@ -11,6 +11,7 @@ from rig.store.records import Event, Status
 from rig.store.writer import RunWriter
 
 MAX_WAITING_SCANS = 200_000
+_SIMULATED_LEAD = 1000
 _LAST_TRIES = 3
 _RETRY_SECONDS = 0.5
 
@@ -42,7 +43,9 @@ class Recorder:
         return f"{len(self._scans)} scans wait in memory. {trouble}" if trouble else None
 
     def check(self) -> None:
-        """Raises if no more scans can be taken."""
+        """Raises if no more scans can be taken. A simulation that outruns the store waits here."""
+        while self._gather and len(self._scans) >= _SIMULATED_LEAD and not self._trouble:
+            time.sleep(0.005)
         if self._trouble and not self._thread.is_alive():
             raise self._trouble
         if len(self._scans) >= MAX_WAITING_SCANS:

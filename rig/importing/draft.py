@@ -57,7 +57,15 @@ def draft_for(path: Path) -> Draft:
             [row[at] for row in sample if row[at].lower() not in NO_VALUE_WORDS],
         )
         role = _role(header, cells, {each.channel for each in columns})
-        columns.append(FoundColumn(at + 1, header, _unit(role, file.unit_of(at)), cells[:2], role))
+        columns.append(
+            FoundColumn(
+                at + 1,
+                header,
+                _unit(role, file.unit_of(at)),
+                [cell.removesuffix(" 00:00:00") if role == "date" else cell for cell in cells[:2]],
+                role,
+            )
+        )
     if "time" not in (each.channel for each in columns):
         columns = [replace(each, channel="time") if each.channel == "date" else each for each in columns]
     kind = file.logger.name or file.source.kind or f"{file.source.encoding.removesuffix('-sig')} text"

@@ -141,7 +141,10 @@ class Spool:
                 parsed = self._times.parse(
                     clock[0]
                     if len(clock) == 1
-                    else [f"{day} {time}" if time.strip() else "" for day, time in zip(*clock, strict=True)]
+                    else [
+                        f"{day.removesuffix(' 00:00:00')} {time}" if time.strip() else ""
+                        for day, time in zip(*clock, strict=True)
+                    ]
                 )
             if self._is_export:
                 table[-1] = Times(Import(), numbers).parse(cells[len(labels)])[0]

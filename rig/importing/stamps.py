@@ -82,8 +82,7 @@ def from_datetime(stamp: datetime) -> Stamp:
 
 @lru_cache(maxsize=64)
 def _days(text: str) -> tuple[float, float]:
-    # A spreadsheet's date cell brings a midnight of its own.
-    text = _WEEKDAY.sub("", text.removesuffix(" 00:00:00"))
+    text = _WEEKDAY.sub("", text)
     parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
     if len(parts) == 1 and len(parts[0]) == 8:
         parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]

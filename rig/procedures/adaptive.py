@@ -79,10 +79,13 @@ def _coming(setup: Setup, past: int) -> list[float]:
     coming: list[float] = []
     while past + len(coming) < _MOST_STAGES:
         taken = have + coming
-        spread = np.linalg.inv(1e-3 * np.eye(3) + sum(np.outer(terms(each), terms(each)) for each in taken))
+        # The uncertainty is stated over the whole range, so its ends count as taken, and will be.
+        ends = [inlet for inlet in (min(candidates), max(candidates)) if inlet not in taken]
+        spread = np.linalg.inv(
+            1e-3 * np.eye(3) + sum(np.outer(terms(each), terms(each)) for each in taken + ends)
+        )
         leverage = {inlet: float(terms(inlet) @ spread @ terms(inlet)) for inlet in candidates}
         expected = math.hypot(floor, 2 * scatter * math.sqrt(max(leverage.values())))
-        ends = [inlet for inlet in (min(candidates), max(candidates)) if inlet not in taken]
         whole = (
             len(taken) >= _LEAST_POINTS
             and len(set(taken)) >= min(_LEAST_LEVELS, len(set(candidates)))
@@ -91,21 +94,20 @@ def _coming(setup: Setup, past: int) -> list[float]:
         # What is measured decides; only what lies ahead goes by the forecast.
         if whole and (expected if coming else measured.expanded if measured else math.inf) <= goal:
             break
-        gains = {inlet: math.log1p(leverage[inlet]) / _seconds(setup, taken, inlet) for inlet in candidates}
-        best = max(gains, key=gains.__getitem__)
-        # The range is what the uncertainty is stated over, so its ends come first and, at the latest, third.
-        coming.append(
-            ends[0] if ends and (not taken or (best not in taken and len(set(taken)) >= 2)) else best
-        )
+        if ends and (not taken or taken.count(taken[-1]) > 1):
+            coming.append(ends[0])
+            continue
+        gains = {
+            inlet: math.log1p(leverage[inlet]) / _seconds(setup, taken, inlet, ends) for inlet in candidates
+        }
+        coming.append(max(gains, key=gains.__getitem__))
     return coming
 
 
-def _seconds(setup: Setup, taken: list[float], inlet: float) -> float:
-    limits = setup.rig.limits
-    if taken and inlet == taken[-1]:
+def _seconds(setup: Setup, taken: list[float], inlet: float, ends: list[float]) -> float:
+    """What a point there adds to the test. A level on the way to an end costs no extra heating."""
+    limits, now, move = setup.rig.limits, taken[-1], setup.seconds_to_move
+    if inlet == now:
         return limits.period
-    return (
-        setup.seconds_to_move(taken[-1] if taken else setup.t_amb, inlet)
-        + limits.preconditioning
-        + limits.period
-    )
+    detour = move(now, inlet) + (move(inlet, ends[0]) - move(now, ends[0]) if ends else 0)
+    return detour + limits.preconditioning + limits.period

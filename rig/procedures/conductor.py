@@ -37,6 +37,7 @@ Waiting = Iterator[None]
 # The light must be this much above its limit, for this long, to end a suspension.
 _CLEAR_MARGIN, _CLEAR_SECONDS = 1.03, 60.0
 _WARM_UP, _OPERATOR_PATIENCE = 2700.0, 1800.0
+_OWN_SHARE = 1 / 3
 _DARK_SECONDS, _LIT_SECONDS = 200.0, 320.0
 
 
@@ -164,7 +165,9 @@ class Conductor:
         self._durations = durations(self._stages, self._setup)
         self.finished = len(self._outcomes) >= len(self._stages)
         if self.finished:
-            self._report("info", "test", "The test is finished.", finished=True)
+            manual = not all(settings_for(Set(each, 1), self._rig)[1] for each in ("inlet", "light"))
+            by_hand = " Switch off what you switched on by hand." * manual
+            self._report("info", "test", "The test is finished." + by_hand, finished=True)
 
     def _leave_stage(self) -> None:
         """It starts again from its first step, and keeps its test points."""
@@ -316,13 +319,20 @@ class Conductor:
         return int((points["test_stage"] == len(self._outcomes) + 1).sum())
 
     def _record(self, step: Record) -> Waiting:
-        hours = -1.0
+        before = None
         while True:
-            coverage = coverage_of(Analysis.points_of(self._monitor), self._rig)
+            blocks = Analysis.points_of(self._monitor)
+            coverage = coverage_of(blocks, self._rig)
+            own = (
+                np.sum(blocks.get("test_stage", 0) == len(self._outcomes) + 1)
+                * self._monitor.blocks.seconds
+                / 3600
+            )
+            # Earlier stages may have covered the day type, but this inlet level needs its share too.
+            hours = min(coverage.hours[step.day_type], float(own) / _OWN_SHARE)
             # Outdoors the weather takes as long as it takes.
-            self._stalled *= coverage.hours[step.day_type] == hours and self._rig.site is None
-            hours = coverage.hours[step.day_type]
-            if hours >= coverage.needed_hours - 1e-6:
+            self._stalled *= hours == before and self._rig.site is None
+            if (before := hours) >= coverage.needed_hours - 1e-6:
                 return
             self._doing = f"recording: {hours:.1f} of {coverage.needed_hours:g} h"
             if step.flicker:

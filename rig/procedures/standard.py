@@ -49,9 +49,9 @@ def quasi_dynamic(setup: Setup) -> Iterator[Stage]:
 
 def time_constant(setup: Setup) -> Iterator[Stage]:
     inlet, settle = Set("inlet", setup.allowed(round(setup.t_amb), setup.flow.value)), Settle(_STEP_SECONDS)
-    for number in range(1, _REPEATS + 1):
+    for _ in range(_REPEATS):
         steps: list[Step] = [setup.flow, SHADE, inlet, settle, LIGHT, settle, SHADE, settle]
-        yield Stage(f"light on and off, {number} of {_REPEATS}", steps, "bright")
+        yield Stage("light on and off", steps, "bright")
 
 
 def iam(setup: Setup) -> Iterator[Stage]:

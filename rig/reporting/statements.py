@@ -40,6 +40,10 @@ def remarks(analysis: Analysis) -> list[str]:
         lines = ["± is one standard uncertainty, with calibration. All is on the gross area"]
         if fit.has_curve:
             lines.append("the η0 curve is on the mean fluid temperature, the F_R line on the inlet")
+        if fit.has_curve and not analysis.rig.model():
+            lines.append(
+                "there is no model to judge it by: add [collector.rating], or make one with --save-rating"
+            )
         if fit.routes or (analysis.method == Method.FLOW_SWEEP and analysis.rig.collector.own_tau_alpha):
             by_plate = "tau_alpha" not in fit.routes and analysis.method != Method.FLOW_SWEEP
             lines.append(

@@ -88,9 +88,8 @@ def comparison(instant: Instant, analysis: Analysis, roomy: bool) -> RenderableT
         (*pair, "fr_ta", "fr_ul", "eta0", "a1", "a2") if roomy else pair if tank else (*pair, "eta0")
     )
     if not set(names) <= set(fit.parameters) or "a5" in fit.parameters:
-        names = tuple(name for name in fit.parameters if name not in ("eta0_b", "fr_ta", "fr_ul"))[
-            : 7 if roomy else 3
-        ]
+        passed_over = ("eta0_b", "fr_ta", "fr_ul") if roomy else ("eta0_b", "fr_ta", "fr_ul", "a2")
+        names = tuple(name for name in fit.parameters if name not in passed_over)[: 7 if roomy else 3]
     for name in dict.fromkeys(names):
         estimate = fit.parameters[name]
         figure = Figure(estimate.value, fit.model.get(name, math.nan), estimate.uncertainty)

@@ -158,3 +158,17 @@ def test_a_dead_units_output_does_not_keep_the_others_from_their_safe_state():
     buses = InTurn([Slow()])
     buses.write(safe)
     assert tried == ["dead", "heater"]
+
+
+def test_a_simulation_waits_for_a_slow_store_and_does_not_overflow_it(rig, monkeypatch):
+    append = RunWriter.append
+
+    def slowly(*arguments):
+        time.sleep(0.6)
+        append(*arguments)
+
+    monkeypatch.setattr(RunWriter, "append", slowly)
+    monkeypatch.setattr("rig.engine.recorder._SIMULATED_LEAD", 200)
+    monkeypatch.setattr("rig.engine.recorder.MAX_WAITING_SCANS", 250)
+    rig("demo", "--speed", "max", "--duration", 1200)
+    assert rig("runs", "--json")[0]["scans"] == 600

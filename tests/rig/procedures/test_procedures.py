@@ -104,7 +104,9 @@ def test_the_quasi_dynamic_test_covers_its_day_types(simulated):
     result = simulated("quasi-dynamic", OUTDOORS, "--ideal-sensors")
     assert result["coverage"]["missing"] == []
     assert largest_error(result) < 0.006
-    assert values(result)["b0"] == approx(0.1, rel=0.1)
+    assert len({round(point["t_in"]) for point in result["points"]}) == 4
+    # The bench is not this equation: its losses follow the plate, which shows in b0.
+    assert values(result)["b0"] == approx(0.1, abs=result["parameters"]["b0"]["uncertainty"])
 
 
 def test_the_heat_loss_in_the_dark_is_somewhat_below_that_in_the_sun(simulated):
