@@ -11,7 +11,8 @@ from rig.analysis.monitor import Analysis, Monitor
 from rig.analysis.results import efficiency_weights, weighted
 from rig.bench.collector import IRRADIANCE
 from rig.configuration.rig_file import RigFile
-from rig.engine.session import Order, TestOrder, log_run
+from rig.engine.orders import Order, ProcedureOrder
+from rig.engine.session import log_run
 from rig.methods import Method
 from rig.resources import CONFIG
 from rig.scans import Scans
@@ -33,7 +34,7 @@ class IdealTest:
     @classmethod
     def of(cls, folder: Path, text: str, target: float | None = None, seed: int = 0) -> "IdealTest":
         (folder / "rig.toml").write_text(text, encoding="utf-8")
-        test = TestOrder(Method.STEADY_STATE, target_uncertainty=target, ideal_sensors=True)
+        test = ProcedureOrder(Method.STEADY_STATE, target_uncertainty=target, ideal_sensors=True)
         order = Order(
             folder / "rig.toml", folder / "rig.db", simulate=True, speed=math.inf, seed=seed, test=test
         )

@@ -27,6 +27,7 @@ from rig.scans import Floats
 __all__ = ["AREA_UNCERTAINTY", "NEEDS_TAU_ALPHA", "PARAMETERS", "Estimate", "Fit", "declined", "fit_curve"]
 
 MIN_POINTS = 4
+# Of the usual profile; a fit goes by its rig's own.
 MIN_SPREAD_K, MIN_T_RATIO = (float(usual_limits()["fit"][key]) for key in ("min_spread", "t_ratio"))
 _ON_MEAN, _ON_INLET = PARAMETERS[:3], PARAMETERS[3:5]
 _TYPICAL_A2 = 0.015

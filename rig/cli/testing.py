@@ -59,8 +59,8 @@ def test(
     """Run a whole test, asking for what the rig cannot do itself."""
     from rig.configuration.wiring import wire
     from rig.control.controller import parse_setting
+    from rig.engine.orders import Order, ProcedureOrder
     from rig.engine.resuming import unfinished_test
-    from rig.engine.session import Order, TestOrder
     from rig.procedures import preflight
 
     options.check_simulation(simulate, speed, trace)
@@ -72,7 +72,7 @@ def test(
             "give 0.03."
         )
     chosen = Method(method)
-    wanted = TestOrder(
+    wanted = ProcedureOrder(
         chosen, standard, target_uncertainty, resume, ideal_sensors, not options.wants_tui(headless)
     )
     steps = [(0.0, *parse_setting(text)) for text in settings or ()]

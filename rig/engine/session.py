@@ -6,8 +6,8 @@ import os
 import signal
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from rig.analysis.monitor import Monitor
 from rig.bench.bench import Bench
 from rig.bench.wires import bus_in_memory
 from rig.conditioning.conditioner import Conditioner
-from rig.configuration.rig_file import RigFile, load_rig, with_keys
+from rig.configuration.rig_file import RigFile
 from rig.configuration.wiring import Wiring, wire
 from rig.control.controller import Controller
 from rig.engine.acquisition import InTurn, SideBySide
@@ -24,66 +24,23 @@ from rig.engine.clock import Clock, RealClock, Stopping, VirtualClock
 from rig.engine.desk import Desk
 from rig.engine.engine import Engine, make_safe
 from rig.engine.hardware import frame_trace, open_wired
+from rig.engine.orders import Order, Step
 from rig.engine.recorder import Recorder
 from rig.engine.remote import RunningRig, claim, listening
 from rig.engine.resuming import run_to_resume
 from rig.errors import InputError, RigError
-from rig.methods import Method
 from rig.procedures import preflight
 from rig.procedures.conductor import Conductor
 from rig.procedures.sunshine import DAY, sunniest_morning
 from rig.store.database import Database
-from rig.store.records import Event, Origin, Run, Status
+from rig.store.records import Event, Run, Status
 from rig.store.runs import read_events
 from rig.store.writer import NewRun, RunWriter
 from rig.stored_run import StoredRun
 
+__all__ = ["Order", "Step", "log_run", "stop_on_signals"]
+
 _LONGEST_SIMULATED_TEST = 14 * DAY
-
-# The elapsed time at which an output or a loop gets a value.
-Step = tuple[float, str, float]
-
-
-@dataclass(frozen=True)
-class TestOrder:
-    """With `ends_on_trip`, nobody is expected to acknowledge one."""
-
-    __test__ = False
-
-    method: Method
-    standard: str | None = None
-    target_uncertainty: float | None = None
-    resume: bool = False
-    ideal_sensors: bool = False
-    ends_on_trip: bool = True
-
-
-@dataclass(frozen=True)
-class Order:
-    """What to run. `speed` and `seed` are for a simulation; `resumes` repeats the steps after a trip."""
-
-    rig_path: Path
-    database_path: Path
-    duration: float = math.inf
-    simulate: bool = False
-    speed: float = 1.0
-    seed: int = 0
-    trace: Path | None = None
-    steps: Sequence[Step] = ()
-    resumes: bool = False
-    test: TestOrder | None = None
-
-    @property
-    def origin(self) -> Origin:
-        return "simulated" if self.simulate else "hardware"
-
-    def rig(self) -> RigFile:
-        """The rig file, with what the command line changes in it."""
-        rig = load_rig(self.rig_path)
-        if not self.test:
-            return rig
-        rig = with_keys(rig, "simulation", ideal_sensors=self.test.ideal_sensors or None)
-        return with_keys(rig, "test", standard=self.test.standard)
 
 
 def log_run(order: Order, tell: Callable[[Event], None], signalled: Stopping) -> int:

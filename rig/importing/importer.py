@@ -2,31 +2,24 @@
 
 import hashlib
 import tempfile
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from drivers.quality import FIRST_GAP, Quality
-from rig.analysis import quantities
-from rig.conditioning.conditioner import Conditioner
 from rig.configuration.rig_file import RigFile, with_keys
-from rig.configuration.units import ROLES
 from rig.errors import InputError, RigError
 from rig.importing.delimited import DelimitedFile
+from rig.importing.judging import ScanReader
 from rig.importing.own_exports import Metadata, exported_names, metadata_of, rig_for_export
 from rig.importing.spool import Progress, Spool
 from rig.importing.timeline import Timeline, arrange, scan_periods
-from rig.scans import Floats, Scans
 from rig.store.database import Database, holds_a_database
-from rig.store.records import Column, Event, Run
+from rig.store.records import Event, Run
 from rig.store.runs import list_runs
 from rig.store.writer import NewRun, store_whole_run
-
-_BLOCK_CELLS = 400_000
 
 
 @dataclass(frozen=True)
@@ -73,7 +66,7 @@ def import_files(
             for path in paths:
                 spool.read(path, progress)
             timeline = _timeline(spool, rig, paths)
-            reader = _ScanReader(spool, timeline, rig, paths, is_export)
+            reader = ScanReader(spool, timeline, rig, paths, is_export)
             details = _details(reader, rig, metadata) | {
                 "source": str(paths[0]),
                 "sources": list(map(str, paths)),
@@ -174,7 +167,7 @@ def _timeline(spool: Spool, rig: RigFile, paths: Sequence[Path]) -> Timeline:
     return timeline
 
 
-def _details(reader: "_ScanReader", rig: RigFile, metadata: Metadata | None) -> dict[str, Any]:
+def _details(reader: ScanReader, rig: RigFile, metadata: Metadata | None) -> dict[str, Any]:
     if metadata:
         details = metadata.details.model_dump(mode="json", exclude_none=True)
         moved = [(start - reader.origin, period) for start, period in details.get("periods", ())]
@@ -189,7 +182,7 @@ def _details(reader: "_ScanReader", rig: RigFile, metadata: Metadata | None) -> 
 def _new_run(
     paths: Sequence[Path],
     rig: RigFile,
-    reader: "_ScanReader",
+    reader: ScanReader,
     details: dict[str, Any],
     metadata: Metadata | None,
 ) -> tuple[NewRun, list[Event]]:
@@ -204,92 +197,3 @@ def _new_run(
         run = replace(run, tags=sorted(set(metadata.tags)), exclusions=exclusions)
         events += [replace(event, elapsed=event.elapsed - origin) for event in metadata.events]
     return run, events
-
-
-class _ScanReader:
-    """Judges the rows as it gives them, and refuses a channel that is plainly in another unit."""
-
-    def __init__(
-        self, spool: Spool, timeline: Timeline, rig: RigFile, paths: Sequence[Path], is_export: bool
-    ) -> None:
-        self._spool, self._timeline, self._rig, self._paths, self._is_export = (
-            spool,
-            timeline,
-            rig,
-            paths,
-            is_export,
-        )
-        self.columns = [Column(name, channel.raw_unit(name)) for name, channel in rig.channels.items()]
-        self._conditioner = Conditioner(rig, self.columns)
-        # An export's elapsed time stays as it is, so that its means fall into the same half minutes.
-        self.origin = 0.0 if is_export and timeline.seconds[0] < 1 else float(timeline.seconds[0])
-        self.elapsed = timeline.seconds - self.origin
-        self._tally = {column.name: np.zeros(256, int) for column in self.columns}
-        self._efficiencies: list[Floats] = [np.empty(0)]
-        self._brightest, self.flagged = 0.0, 0
-
-    @property
-    def gaps(self) -> dict[str, int]:
-        total = Counter(
-            {
-                Quality(code).label: int(count)
-                for code, count in enumerate(sum(self._tally.values(), np.zeros(256, int)))
-                if count and code >= FIRST_GAP
-            }
-        )
-        return dict(total.most_common())
-
-    def blocks(self, progress: Progress) -> Iterator[Scans]:
-        spool, order, size = self._spool, self._timeline.order, max(_BLOCK_CELLS // self._spool.width, 100)
-        for first in range(0, len(order), size):
-            part = slice(first, first + size)
-            table = spool.rows(order[part]).T
-            time = (
-                table[-1]
-                if self._is_export
-                else self._timeline.seconds[part] + (0 if spool.dated else np.nan)
-            )
-            values = dict(zip(spool.names, table, strict=False))
-            stated = dict(zip(spool.names, table[len(values) :].astype(np.uint8), strict=False))
-            judged = self._conditioner.block(Scans(time, self.elapsed[part], values, stated))
-            self._count(judged)
-            yield Scans(time, self.elapsed[part], values, judged.quality)
-            progress("Storing", first / len(order))
-        self._check_units()
-
-    def doubts(self) -> list[str]:
-        """Values that are each possible, but not together."""
-        eta, found = np.concatenate(self._efficiencies), []
-        if len(eta) and not 0.01 < np.median(abs(eta)) < 1.3:
-            found.append(
-                f"the efficiency in the sun comes out at {np.median(eta):.3g}: "
-                "check channels.flow.unit and collector.gross_area"
-            )
-        if 0.3 < self._brightest < 1.6:
-            found.append(
-                f"g never exceeds {self._brightest:.2f} W/m²: if it is in kW/m², set channels.g.unit"
-            )
-        return found
-
-    def _count(self, scans: Scans) -> None:
-        for name, codes in scans.quality.items():
-            self._tally[name] += np.bincount(codes, minlength=256)
-        self.flagged += int(np.any([codes != 0 for codes in scans.quality.values()], axis=0).sum())
-        sample = quantities.derive(scans[:: max(len(scans) // 200, 1)], self._rig.fluid.fluid())
-        eta = quantities.efficiency(sample, self._rig.collector.total_area)[sample["g"] > 500]
-        self._efficiencies.append(eta[np.isfinite(eta)])
-        self._brightest = float(np.nanmax(sample["g"], initial=self._brightest))
-
-    def _check_units(self) -> None:
-        for column in self.columns:
-            tally = self._tally[column.name]
-            if (
-                column.name in ROLES
-                and tally[Quality.OUT_OF_RANGE] > tally[:FIRST_GAP].sum()
-                and not self._is_export
-            ):
-                raise self._rig.error(
-                    ["channels", column.name, "unit"],
-                    f"read as {column.unit}, most of its values in {self._paths[0]} are out of range. "
-                    "Correct `unit` or `column`, or widen `min` and `max`. Nothing was stored.",
-                )

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
+from rig.configuration.rig_file import RigFile
 from rig.methods import Method
 from rig.procedures import standard
-from rig.procedures.actuators import request, settings_for
+from rig.procedures.actuators import request
 from rig.procedures.adaptive import adaptive
 from rig.procedures.setup import Setup
 from rig.procedures.steps import Hold, Measure, Record, Set, Settle, Stage, Step
@@ -23,17 +24,10 @@ def stages_of(method: Method, setup: Setup) -> list[Stage]:
     return list((adaptive if setup.target_uncertainty else PROCEDURES[method])(setup))
 
 
-def describe(step: Step, setup: Setup) -> str:
+def describe(step: Step, rig: RigFile) -> str:
     match step:
         case Set():
-            if (
-                step.quantity == "light"
-                and step.value
-                and setup.rig.site
-                and not settings_for(step, setup.rig)[1]
-            ):
-                return "have the collector in the sun"
-            return request(step, setup.rig) + ("" if settings_for(step, setup.rig)[1] else " (by hand)")
+            return request(step, rig)
         case Hold():
             return f"hold for {step.seconds / 60:.0f} min"
         case Settle():
@@ -41,7 +35,7 @@ def describe(step: Step, setup: Setup) -> str:
         case Measure():
             return f"measure {step.points} steady point{'s' * (step.points > 1)}"
         case Record():
-            hours = setup.rig.standard.quasi_dynamic.day_type_hours
+            hours = rig.standard.quasi_dynamic.day_type_hours
             return f"record {hours:g} h" + (", with the light going off and on" if step.flicker else "")
 
 

@@ -13,7 +13,7 @@ from rig.procedures.actuators import settings_for
 from rig.procedures.adaptive import expected_reach
 from rig.procedures.plan import PROCEDURES, describe, durations, stages_of
 from rig.procedures.setup import Setup
-from rig.procedures.steps import Light, Set
+from rig.procedures.steps import Light, Set, Step
 from rig.procedures.sunshine import next_sunshine
 from rig.store.records import Column
 
@@ -92,9 +92,14 @@ def dry_run(rig: RigFile, method: Method, target: float | None, now: float | Non
             {
                 "label": stage.label,
                 "duration": sum(each),
-                "steps": [describe(step, setup) for step in stage.steps],
+                "steps": [_listed(step, rig) for step in stage.steps],
             }
             for stage, each in zip(stages, seconds, strict=True)
         ],
         "notes": notes,
     }
+
+
+def _listed(step: Step, rig: RigFile) -> str:
+    by_hand = isinstance(step, Set) and not settings_for(step, rig)[1]
+    return describe(step, rig) + " (by hand)" * by_hand

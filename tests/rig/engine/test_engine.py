@@ -2,6 +2,7 @@ import math
 import queue
 import sqlite3
 import threading
+import time
 from contextlib import closing
 
 import pytest

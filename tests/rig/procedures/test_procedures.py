@@ -6,9 +6,9 @@ import time
 import pytest
 from pytest import approx
 
+from rig.engine.orders import Order, ProcedureOrder
 from rig.engine.process import start_engine
 from rig.engine.remote import running_rigs
-from rig.engine.session import Order, TestOrder
 from rig.errors import InputError
 from rig.methods import Method
 from rig.resources import CONFIG
@@ -204,7 +204,7 @@ def test_pause_and_skip(rig, tmp_path, database_path):
         math.inf,
         True,
         1500,
-        test=TestOrder(Method.STEADY_STATE),
+        test=ProcedureOrder(Method.STEADY_STATE),
     )
     engine = start_engine(order)
     try:
@@ -228,7 +228,7 @@ def test_on_a_wire_a_request_waits_for_the_operator(rig, tmp_path, database_path
     with subprocess.Popen([sys.executable, "-m", "rig", "sim", path], stdout=subprocess.PIPE) as simulator:
         try:
             simulator.stdout.readline()
-            engine = start_engine(Order(path, database_path, 60, test=TestOrder(Method.IAM)))
+            engine = start_engine(Order(path, database_path, 60, test=ProcedureOrder(Method.IAM)))
             assert "turn the collector to 0°" in wait_for(lambda: engine.ask("status")["test"].get("prompt"))
             rig("tell", "continue")
             wait_for(lambda: "steady" in engine.ask("status")["test"]["doing"])

@@ -1,8 +1,8 @@
 import asyncio
 import math
 
+from rig.engine.orders import Order, ProcedureOrder
 from rig.engine.process import start_engine
-from rig.engine.session import Order, TestOrder
 from rig.methods import Method
 from rig.playback import Playback
 from rig.store.database import Database
@@ -89,7 +89,7 @@ def test_a_test_shows_its_stage_and_obeys_the_keys(rig, tmp_path, database_path)
         math.inf,
         True,
         30,
-        test=TestOrder(Method.QUASI_DYNAMIC),
+        test=ProcedureOrder(Method.QUASI_DYNAMIC),
     )
     engine = start_engine(order)
     try:

@@ -1,0 +1,108 @@
+"""Turns spooled rows into scans, counts their gaps, and notices values that cannot be right."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from drivers.quality import FIRST_GAP, Quality
+from rig.analysis import quantities
+from rig.conditioning.conditioner import Conditioner
+from rig.configuration.rig_file import RigFile
+from rig.configuration.units import ROLES
+from rig.importing.spool import Progress, Spool
+from rig.importing.timeline import Timeline
+from rig.scans import Floats, Scans
+from rig.store.records import Column
+
+_BLOCK_CELLS = 400_000
+
+
+class ScanReader:
+    """Judges the rows as it gives them, and refuses a channel that is plainly in another unit."""
+
+    def __init__(
+        self, spool: Spool, timeline: Timeline, rig: RigFile, paths: Sequence[Path], is_export: bool
+    ) -> None:
+        self._spool, self._timeline, self._rig, self._paths, self._is_export = (
+            spool,
+            timeline,
+            rig,
+            paths,
+            is_export,
+        )
+        self.columns = [Column(name, channel.raw_unit(name)) for name, channel in rig.channels.items()]
+        self._conditioner = Conditioner(rig, self.columns)
+        # An export's elapsed time stays as it is, so that its means fall into the same half minutes.
+        self.origin = 0.0 if is_export and timeline.seconds[0] < 1 else float(timeline.seconds[0])
+        self.elapsed = timeline.seconds - self.origin
+        self._tally = {column.name: np.zeros(256, int) for column in self.columns}
+        self._efficiencies: list[Floats] = [np.empty(0)]
+        self._brightest, self.flagged = 0.0, 0
+
+    @property
+    def gaps(self) -> dict[str, int]:
+        total = Counter(
+            {
+                Quality(code).label: int(count)
+                for code, count in enumerate(sum(self._tally.values(), np.zeros(256, int)))
+                if count and code >= FIRST_GAP
+            }
+        )
+        return dict(total.most_common())
+
+    def blocks(self, progress: Progress) -> Iterator[Scans]:
+        spool, order, size = self._spool, self._timeline.order, max(_BLOCK_CELLS // self._spool.width, 100)
+        for first in range(0, len(order), size):
+            part = slice(first, first + size)
+            table = spool.rows(order[part]).T
+            time = (
+                table[-1]
+                if self._is_export
+                else self._timeline.seconds[part] + (0 if spool.dated else np.nan)
+            )
+            values = dict(zip(spool.names, table, strict=False))
+            stated = dict(zip(spool.names, table[len(values) :].astype(np.uint8), strict=False))
+            judged = self._conditioner.block(Scans(time, self.elapsed[part], values, stated))
+            self._count(judged)
+            yield Scans(time, self.elapsed[part], values, judged.quality)
+            progress("Storing", first / len(order))
+        self._check_units()
+
+    def doubts(self) -> list[str]:
+        """Values that are each possible, but not together."""
+        eta, found = np.concatenate(self._efficiencies), []
+        if len(eta) and not 0.01 < np.median(abs(eta)) < 1.3:
+            found.append(
+                f"the efficiency in the sun comes out at {np.median(eta):.3g}: "
+                "check channels.flow.unit and collector.gross_area"
+            )
+        if 0.3 < self._brightest < 1.6:
+            found.append(
+                f"g never exceeds {self._brightest:.2f} W/m²: if it is in kW/m², set channels.g.unit"
+            )
+        return found
+
+    def _count(self, scans: Scans) -> None:
+        for name, codes in scans.quality.items():
+            self._tally[name] += np.bincount(codes, minlength=256)
+        self.flagged += int(np.any([codes != 0 for codes in scans.quality.values()], axis=0).sum())
+        sample = quantities.derive(scans[:: max(len(scans) // 200, 1)], self._rig.fluid.fluid())
+        eta = quantities.efficiency(sample, self._rig.collector.total_area)[sample["g"] > 500]
+        self._efficiencies.append(eta[np.isfinite(eta)])
+        self._brightest = float(np.nanmax(sample["g"], initial=self._brightest))
+
+    def _check_units(self) -> None:
+        for column in self.columns:
+            tally = self._tally[column.name]
+            if (
+                column.name in ROLES
+                and tally[Quality.OUT_OF_RANGE] > tally[:FIRST_GAP].sum()
+                and not self._is_export
+            ):
+                raise self._rig.error(
+                    ["channels", column.name, "unit"],
+                    f"read as {column.unit}, most of its values in {self._paths[0]} are out of range. "
+                    "Correct `unit` or `column`, or widen `min` and `max`. Nothing was stored.",
+                )
