@@ -101,7 +101,7 @@ class Playback:
         """Goes to where this many scans have been played, at a cost that does not depend on where that is."""
         stored = self.stored
         if self.present is self.monitor:
-            self._analysed, self._history = self.scan_count, self._conditioner
+            self._analysed = self.scan_count
         if count < self._analysed:
             self._start_analysis()
         first, self._conditioner = max(count - TREND_SCANS, 0), stored.conditioner()
@@ -115,16 +115,16 @@ class Playback:
         """Analyses the scans that a seek passed over, for about this much real time."""
         deadline, stored = time.monotonic() + seconds, self.stored
         while self.present is not self.monitor and time.monotonic() < deadline:
-            count = min(BLOCK_SCANS, self.scan_count - self._analysed)
-            self.monitor.feed(
-                self._history.block(read_scans(stored.database, stored.run, self._analysed, count))
-            )
+            # A pulse counter's rate needs the scan before.
+            lead, count = min(self._analysed, 1), min(BLOCK_SCANS, self.scan_count - self._analysed)
+            raw = read_scans(stored.database, stored.run, self._analysed - lead, count + lead)
+            self.monitor.feed(stored.conditioner().block(raw)[lead:])
             self._analysed += count
             if self._analysed == self.scan_count:
                 self.present = self.monitor
 
     def _start_analysis(self) -> None:
-        self.monitor, self._history = Monitor(self.stored.rig, self.stored.run), self.stored.conditioner()
+        self.monitor = Monitor(self.stored.rig, self.stored.run)
         self._analysed = 0
 
     def _read_events(self) -> None:

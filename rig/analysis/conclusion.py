@@ -166,13 +166,15 @@ class Analysis:
             notes.append(f"in {count} scans the fluid was beyond its properties' range, {span}")
         if seconds := sum(monitor.unknown_seconds for monitor in self.monitors):
             notes.append(f"the heat leaves out gaps of {duration(seconds)} in all")
-        if self.method == Method.STEADY_STATE and not self.fit.parameters and not self.monitors[0].missing:
+        if self.method == Method.STEADY_STATE and not self.monitors[0].missing:
             notes += self._other_method()
         return notes
 
     def _other_method(self) -> list[str]:
         if (self.monitors[0].run.details.get("period") or 0) >= SPARSE_LOG:
             return ["the rows are minutes apart: if each is a test point, use --method points"]
+        if self.fit.parameters:
+            return []
         blocks = sum(length(select_blocks(monitor.blocks.all, self.rig)[0]) for monitor in self.monitors)
         return ["--method quasi-dynamic needs no steady periods, and may give a curve"] * (
             blocks >= MIN_BLOCKS
@@ -180,7 +182,7 @@ class Analysis:
 
     def number_of(self, point: int) -> int:
         """What a point is called: its row in a table, else its place in the fit. Both count from 1."""
-        is_row = len(self.monitors) == 1 and self.monitors[0].is_table
+        is_row = len(self.monitors) == 1 and self.monitors[0].counts_rows
         return 1 + (int(self.points["elapsed"][point]) if is_row else point)
 
     def to_json(self) -> dict[str, Any]:

@@ -199,7 +199,7 @@ def _shadow(misfit: Misfit) -> list[_Suspect]:
     pattern = before[:, end[at]] - before[:, first[at]]
     span = (dawn + since[pattern > 0].min()) % _DAY, (dawn + since[pattern > 0].max()) % _DAY
     when = f"from {duration(span[0])[:-3]} to {duration(span[1])[:-3]} {'UTC' if dated else 'into the run'}"
-    if "first" not in points:
+    if "first" not in points and not dated:
         when = f"in rows {span[0] + 1:.0f} to {span[1] + 1:.0f}"
     size, weight = float(sizes[at]), float(weights[at])
     log_odds = _log_odds(size, weight, 0.2) - math.log(len(first)) - 3 * (size > 0)

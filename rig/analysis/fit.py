@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from models.optics import B0Modifier
 from models.ranges import collected_warnings
 from models.regression import Regression, least_squares, student_t, studentized_residuals
 from rig.analysis.budget import (
@@ -15,6 +16,7 @@ from rig.analysis.budget import (
     Budget,
     Values,
     calibration_errors,
+    half_difference,
     scatter_errors,
 )
 from rig.analysis.quantities import Columns, excess_of, length, predict, rows
@@ -30,7 +32,8 @@ MIN_POINTS = 4
 # Of the usual profile; a fit goes by its rig's own.
 MIN_SPREAD_K, MIN_T_RATIO = (float(usual_limits()["fit"][key]) for key in ("min_spread", "t_ratio"))
 _ON_MEAN, _ON_INLET = PARAMETERS[:3], PARAMETERS[3:5]
-_TYPICAL_A2 = 0.015
+# For the errors of dropping a2, and of taking light at a slant for light at normal incidence.
+_TYPICAL_A2, _TYPICAL_B0 = 0.015, 0.1
 # How many points as far out a sound test would have: half a one by Chauvenet, then far fewer.
 _CHAUVENET, _FURTHER_CHANCE = 0.5, 0.05
 # A residual under this much efficiency is not worth anybody's attention, however tight the rest.
@@ -49,6 +52,11 @@ def fit_curve(points: Columns, rig: RigFile) -> Fit:
 
     scatter = scatter_errors(mean, _named(_ON_MEAN)) + scatter_errors(inlet, _named(_ON_INLET))
     sources = calibration_errors(estimate, points, rig) | {SCATTER: scatter}
+    if "incidence" in points and np.isfinite(points["incidence"]).all():
+        gain = mean.coefficients[0] * points["g"] * rig.collector.total_area
+        reflected = gain * (1 - B0Modifier(_TYPICAL_B0)(points["incidence"]))
+        square = estimate(points | {"heat": points["heat"] + reflected})
+        sources["incidence"] = [half_difference(square, estimate(points), 2)]
     notes = []
     if not quadratic:
         notes.append("a2 is negative or not significant, so it was dropped and the fit repeated")

@@ -28,7 +28,8 @@ class Monitor:
 
     def __init__(self, rig: RigFile, run: Run, method: Method | None = None) -> None:
         self.rig, self.run = rig, run
-        self.is_table = run.details.get("period") is None or method == Method.POINTS
+        self.counts_rows = run.details.get("period") is None
+        self.is_table = self.counts_rows or method == Method.POINTS
         self.method = Method(
             method or run.details.get("method") or ("points" if self.is_table else "steady-state")
         )

@@ -84,7 +84,11 @@ def judge(curve: list[CurvePoint], rig: RigFile) -> Verdict | None:
 
 def reach_of(curve: list[CurvePoint]) -> Reach:
     instruments = [
-        {source: part for source, part in each.budget.items() if source not in (SCATTER, DROPPED_TERM)}
+        {
+            source: part
+            for source, part in each.budget.items()
+            if source not in (SCATTER, DROPPED_TERM, "incidence")
+        }
         for each in curve
     ]
     worst = max(instruments, key=lambda parts: math.hypot(*parts.values()))

@@ -7,8 +7,8 @@ four temperatures.
 import math
 from dataclasses import replace
 
-from rig.bench.collector import AMBIENT, FLOW_PER_AREA, Build, NodeCollector, build_like
-from rig.bench.light import USUAL_B0, Light, Sky, lamp
+from rig.bench.collector import AMBIENT, FLOW_PER_AREA, IRRADIANCE, Build, NodeCollector, build_like
+from rig.bench.light import CLEAR_NOON, USUAL_B0, Light, Sky, lamp
 from rig.bench.sensors import Sensor
 from rig.conditioning.conditioner import Conditioner
 from rig.configuration.rig_file import RigFile
@@ -49,7 +49,7 @@ class Bench:
         self._b0 = NodeCollector(build, self._fluid).glass_b0(b0)
         self._hand: dict[str, float] = {}
         self._levels, self._wind = build.inlet_levels, rig.operating_point.wind
-        self.truth = NodeCollector(build, self._fluid).true_curve()
+        self.truth = NodeCollector(build, self._fluid).true_curve(CLEAR_NOON if rig.site else IRRADIANCE)
         if method == Method.TIME_CONSTANT:
             self.truth |= NodeCollector(build, self._fluid).true_response()
         if method == Method.IAM or (method == Method.QUASI_DYNAMIC and rig.site):

@@ -91,15 +91,13 @@ class NodeCollector:
             self.step(_SETTLED, g, t_in, AMBIENT, FLOW_PER_AREA)
         return FLOW_PER_AREA * float(self._fluid.heat_capacity((t_in + self.t_out) / 2)) * (self.t_out - t_in)
 
-    def true_curve(self) -> dict[str, float]:
-        """eta0, a1 and a2 of the steady states over the inlet levels."""
+    def true_curve(self, g: float = IRRADIANCE) -> dict[str, float]:
+        """eta0, a1 and a2 of the steady states over the inlet levels, in this light."""
         inlets = np.linspace(self._build.inlet_levels[0], self._build.inlet_levels[-1], 12)
-        states = [
-            (self.settle(IRRADIANCE, t_in), (t_in + self.t_out) / 2 - AMBIENT) for t_in in inlets.tolist()
-        ]
+        states = [(self.settle(g, t_in), (t_in + self.t_out) / 2 - AMBIENT) for t_in in inlets.tolist()]
         flux, excess = np.array(states).T
         a2, a1, gain = np.polyfit(excess, flux, 2).tolist()
-        return {"eta0": gain / IRRADIANCE, "a1": -a1, "a2": -a2}
+        return {"eta0": gain / g, "a1": -a1, "a2": -a2}
 
     def glass_b0(self, b0: float) -> float:
         """What the cover must reflect for the efficiency at 60° to follow this b0.

@@ -13,6 +13,8 @@ from rig.configuration.collector import Collector, Site
 _CLOUD_EVERY, _CLOUD_LASTS = 7200.0, 240.0
 _BROKEN_CLOUD_EVERY = 700.0
 USUAL_B0 = 0.1
+# W/m² that the sky gives on a collector that faces the sun.
+CLEAR_NOON = 1000.0
 # The share of a lamp's light that comes from the room.
 _STRAY = 0.01
 

@@ -155,7 +155,10 @@ def exclude(
                 )
             annotations.restore(database, stored.run.id, stored.run.exclusions[remove - 1])
         elif reason:
-            span = _span_of_point(analyse(stored), point) if point else stored.span(start, stop)
+            method = Method.POINTS if (stored.run.details.get("period") or 0) >= SPARSE_LOG else None
+            span = (
+                _span_of_point(analyse(stored, method=method), point) if point else stored.span(start, stop)
+            )
             annotations.exclude(database, stored.run.id, Exclusion(*span, reason.strip()))
         found = read_exclusions(database, stored.run.id)
     if as_json:

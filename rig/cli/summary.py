@@ -84,7 +84,7 @@ def _conclusions(analysis: Analysis) -> Iterator[tuple[str, str | None]]:
 
 
 def print_rejected(analysis: Analysis) -> None:
-    tables = {monitor.run.id for monitor in analysis.monitors if monitor.is_table}
+    tables = {monitor.run.id for monitor in analysis.monitors if monitor.counts_rows}
     rows = [
         [str(run), notation.span(each.start, each.stop, run in tables), each.reason]
         for run, each in analysis.rejected

@@ -107,7 +107,9 @@ def _mapping(paths: Sequence[Path], rig: RigFile | None) -> tuple[RigFile, Metad
     # A rig file for the hardware, or for the original log, does not name the export's columns.
     unmapped = names and not (columns and all(isinstance(each, str) and file.has(each) for each in columns))
     if unmapped and (base := rig or (metadata and metadata.rig(paths[0]))):
-        return rig_for_export(base, names, metadata), metadata if len(paths) == 1 else None, True
+        # Elapsed times are the more exact, but those of different runs do not follow each other.
+        by_date = len(paths) > 1 and any(row[0] for row in file.sample)
+        return rig_for_export(base, names, metadata, by_date), metadata if len(paths) == 1 else None, True
     if rig is None:
         raise InputError(f"{paths[0]}: no longer has the columns of an export. Give --rig.")
     _check_columns(rig)

@@ -95,7 +95,7 @@ def exported_names(file: DelimitedFile) -> list[str]:
     return [name for name in header if f"{name}_quality" in header]
 
 
-def rig_for_export(rig: RigFile, names: list[str], metadata: Metadata | None) -> RigFile:
+def rig_for_export(rig: RigFile, names: list[str], metadata: Metadata | None, by_date: bool) -> RigFile:
     """The rig file with its channels read from the export's columns, and no conversion made a second time."""
     document = {
         table: keys for table, keys in tomllib.loads(rig.snapshot.text).items() if table not in _HARDWARE
@@ -107,5 +107,6 @@ def rig_for_export(rig: RigFile, names: list[str], metadata: Metadata | None) ->
         kept = {key: value for key, value in before.get(name, {}).items() if key in _KEPT_KEYS}
         document["channels"][name] = {"column": name, "unit": unit if unit in UNITS else "", **kept}
     is_table = metadata.details.period is None if metadata else not rig.devices and rig.import_.time is None
-    document["import"] = {} if is_table else {"time": "elapsed", "time_format": "elapsed"}
+    times = {"time": "time", "timezone": "UTC"} if by_date else {"time": "elapsed", "time_format": "elapsed"}
+    document["import"] = {} if is_table else times
     return restore_rig(replace(rig.stored_with(rig.snapshot), text=tomlkit.dumps(document)))

@@ -49,10 +49,10 @@ class Attempt:
         self._wants_light, self._cloud_at = False, 0.0
         self._work = self._steps()
 
-    def go_on(self) -> bool:
+    def go_on(self, sun_suits: bool = True) -> bool:
         """Acts on the latest scan, and says whether the stage is done."""
         self._watch_clouds()
-        self.stalled += 0.0 if self.suspended or self.prompt else self._lookout.step
+        self.stalled += 0.0 if self.suspended or self.prompt or not sun_suits else self._lookout.step
         return next(self._work, True) is True
 
     @property

@@ -19,7 +19,7 @@ from rig.procedures.attempt import Attempt, Crew
 from rig.procedures.lookout import Lookout
 from rig.procedures.plan import durations, stages_of
 from rig.procedures.setup import Outcome, Setup
-from rig.procedures.steps import Measure, Set, Stage
+from rig.procedures.steps import Light, Measure, Set, Stage
 from rig.procedures.sunshine import DAY, next_sunshine
 from rig.scans import Scan, Scans
 from rig.store.records import Event
@@ -48,7 +48,8 @@ class Conductor:
         self._stages: list[Stage] = []
         self._durations: list[list[float]] = []
         self._attempt: Attempt | None = None
-        self._points_told, self._status_due, self._sun_until = 0, 0.0, -math.inf
+        self._points_told, self._status_due = 0, 0.0
+        self._stretches: dict[Light, tuple[float, float]] = {}
         self._paused = self.finished = False
         self.wakes_at: float | None = None
         self.status: dict[str, Any] = {}
@@ -86,7 +87,7 @@ class Conductor:
             self._attempt = None
         elif not self._paused and self._has_work() and self._sun_is_up():
             attempt = self._attempt = self._attempt or self._begin_stage()
-            if attempt.go_on():
+            if attempt.go_on(self._sun_suits()):
                 self._end_stage("is done", measured=True)
             elif attempt.stalled > self._rig.test.patience:
                 self._end_stage(
@@ -160,22 +161,35 @@ class Conductor:
         if rate := self._attempt and self._attempt.inlet_rate:
             heating, cooling = (rate, cooling) if rate > 0 else (heating, -rate)
         self._outcomes.append(outcome)
-        self._attempt, self._sun_until = None, -math.inf
+        self._attempt = None
         self._plan(replace(self._setup, rates=(heating, cooling)))
 
     def _sun_is_up(self) -> bool:
-        """Between one day's sun and the next the rig rests in its safe state."""
-        now = self._lookout.time
+        """By night the rig rests in its safe state.
+
+        By day its loops go on, since they carry off the sun's heat.
+        """
+        now, light = self._lookout.time, self._stage.light
         if self.wakes_at is not None and now < self.wakes_at:
             return False
         self.wakes_at = None
-        if self._rig.site and now >= self._sun_until:
-            begins, self._sun_until = next_sunshine(self._rig, self._stage.light, now) or (now + DAY, 0.0)
+        if self._rig.site and light != "none":
+            begins = self._sunshine("any" if self._rig.outputs else light)[0]
             if begins - now > 1.5 * _WARM_UP:
-                self.wakes_at, self._sun_until, self._attempt = begins - _WARM_UP, -math.inf, None
+                self.wakes_at, self._attempt = begins - _WARM_UP, None
                 self._controller.release("the test waits for the sun")
                 self._report("info", "test", f"The outputs go to their safe state, {self._doing()}.")
         return self.wakes_at is None
+
+    def _sun_suits(self) -> bool:
+        return self._rig.site is None or self._sunshine(self._stage.light)[0] <= self._lookout.time
+
+    def _sunshine(self, light: Light) -> tuple[float, float]:
+        """The present or next stretch of such light, worked out anew once it is over."""
+        now = self._lookout.time
+        if light not in self._stretches or now >= self._stretches[light][1]:
+            self._stretches[light] = next_sunshine(self._rig, light, now) or (now + DAY / 2, now + DAY / 4)
+        return self._stretches[light]
 
     def _tell_points(self) -> None:
         points, area = self._monitor.steady.points, self._rig.collector.total_area
@@ -204,6 +218,11 @@ class Conductor:
     def _doing(self) -> str:
         if self.wakes_at:
             return f"resting until {local_time(self.wakes_at, '%a %H:%M')}, for the sun"
+        if self._attempt and not self._attempt.prompt and not self._sun_suits():
+            return (
+                f"holding until {local_time(self._sunshine(self._stage.light)[0], '%a %H:%M')}, "
+                "when the sun suits"
+            )
         return self._attempt.doing if self._attempt else "" if self.finished else "waiting"
 
     def _status(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Literal
 
 Quantity = Literal["flow", "light", "incidence", "inlet"]
 # What a stage needs of the light. Only the first three are suspended under cloud.
-Light = Literal["square", "turned", "bright", "daylight", "none"]
+Light = Literal["square", "turned", "bright", "daylight", "any", "none"]
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ def _usable(rig: RigFile, light: Light, times: Floats) -> np.ndarray:
     if rig.site is None or light == "none":
         return np.ones(len(times), bool)
     place = times, rig.site.latitude, rig.site.longitude
-    high = incidence_angle(*place, 0, 0) < 90 - _LOWEST_SUN
+    high = incidence_angle(*place, 0, 0) < 90 - (0 if light == "any" else _LOWEST_SUN)
     if light == "turned" or "incidence" in rig.channels:
         return np.asarray(high)
-    widest = {"square": rig.limits.max_incidence, "bright": _BRIGHT_INCIDENCE}.get(
+    widest = {"square": rig.limits.max_incidence, "bright": _BRIGHT_INCIDENCE, "any": 90.0}.get(
         light, rig.standard.quasi_dynamic.max_incidence
     )
     return np.asarray(high & (incidence_angle(*place, rig.collector.tilt, rig.collector.azimuth) <= widest))

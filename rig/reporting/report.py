@@ -148,7 +148,7 @@ def _points(analysis: Analysis) -> Iterator[Part]:
 
 
 def _rejected(analysis: Analysis) -> Iterator[Part]:
-    is_table, rejected = analysis.monitors[0].is_table, analysis.rejected
+    is_table, rejected = analysis.monitors[0].counts_rows, analysis.rejected
     if len(rejected) > _MOST_ROWS:
         counts, seconds = Counter(each.reason for _, each in rejected), Counter[str]()
         for _, each in rejected:

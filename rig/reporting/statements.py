@@ -67,7 +67,7 @@ def remarks(analysis: Analysis) -> list[str]:
         for each in monitor.run.exclusions:
             lines.append(
                 f"excluded from run {monitor.run.id}, "
-                f"{span(each.start, each.stop, monitor.is_table)}: {each.reason}"
+                f"{span(each.start, each.stop, monitor.counts_rows)}: {each.reason}"
             )
     if analysis.not_checked:
         lines.append(f"not checked, for lack of a sensor: {', '.join(analysis.not_checked)}")

@@ -123,7 +123,7 @@ def points_table(analysis: Analysis) -> Table:
     extra = [name for name in ("incidence", "wind") if name in points]
     for at in range(len(eta)):
         when = local_time(float(points["time"][at]), "%m-%d %H:%M") if points["time"][at] > 0 else NO_VALUE
-        if when == NO_VALUE and not analysis.monitors[0].is_table:
+        if when == NO_VALUE and not analysis.monitors[0].counts_rows:
             when = duration(points["elapsed"][at])
         figures = [
             (points["g"][at], "z.0f"),

@@ -249,3 +249,17 @@ def test_a_log_that_cannot_show_it_is_declined_by_every_method(rig, imported, tm
         assert not result["parameters"] and result["undetermined"]
         assert "No curve" in rig("analyze", run, "--method", method)
     rig("report", 1, "--method", method, "-o", tmp_path / "report.html")
+
+
+def test_spot_readings_with_times_can_be_taken_as_points(rig, imported):
+    imported(time=1800 * np.arange(16), **table())
+    assert "use --method points" in rig("analyze", 1)
+    rig("exclude", 1, "--point", 2, "--reason", "cloud")
+    result = rig("analyze", 1, "--method", "points", "--json")
+    assert (result["n_points"], result["exclusions"][0]["start"]) == (15, 1800)
+
+
+def test_light_at_a_slant_widens_the_uncertainty(rig, imported):
+    imported(incidence=45, **table())
+    budget = rig("analyze", 1, "--json")["efficiency"][0]["budget"]
+    assert budget["incidence"] == approx(0.78 * 0.1 * (math.sqrt(2) - 1), rel=0.01)

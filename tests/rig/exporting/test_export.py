@@ -64,6 +64,14 @@ def test_real_data_keep_their_dates_gaps_and_reasons(rig, fhw_data, tmp_path):
     pd.testing.assert_frame_equal(first, second, atol=1e-3)
 
 
+def test_exports_of_several_runs_make_one(rig, fhw_data, tmp_path):
+    rig("import", fhw_data / FHW_TWO_DAYS, "--rig", FHW_RIG)
+    rig("export", 1, "-o", tmp_path / "first.csv", "--to", "1d")
+    rig("export", 1, "-o", tmp_path / "second.csv", "--from", "1d")
+    assert rig("import", tmp_path / "second.csv", tmp_path / "first.csv", "--json")["rows"] == 2880
+    assert rig("analyze", 2, "--json")["heat_kwh"] == approx(2642, abs=1)
+
+
 def test_no_text_becomes_a_formula(rig, tested, tmp_path):
     rig("export", 1, "-o", tmp_path / "run.xlsx", "--to", "1h")
     cells = [

@@ -84,6 +84,16 @@ def test_outdoors_it_waits_out_clouds_and_rests_safely_at_night(simulated, datab
     )
 
 
+def test_by_day_the_loops_go_on_so_that_the_sun_cannot_overheat_the_rig(simulated, database_path):
+    no_lamp = CONTROLLED.replace("[outputs.lamp]", "[outputs.spare]")
+    result = simulated(
+        "steady-state",
+        slow_scans(no_lamp, 4) + "[site]\nlatitude = 47\nlongitude = 15\n[test]\ninlets = [20, 45, 70]\n",
+    )
+    assert result["n_points"] == 12
+    assert "safe state, resting" in messages(database_path) and "given up" not in messages(database_path)
+
+
 def test_the_time_constant_and_the_capacity(simulated):
     result = simulated("time-constant", STARTER, "--ideal-sensors")
     assert [step["light"] for step in result["steps"]] == ["on", "off", "on", "off"]
