@@ -49,6 +49,8 @@ _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(
     r"[-+]?[1-9]\d{0,2}([.,'’ \u00a0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII
 )
+# A column like 987, 1.012, 995.
+_POINTED_THOUSANDS = re.compile(r"(?:(?:-?\d{1,3}|[1-9]\.\d{3})?\n)*+")
 _NOT_PLAIN = {mark: re.compile(rf"[^0-9eE+\- \n{mark}]") for mark in ".,"}
 
 
@@ -62,6 +64,16 @@ class Numbers:
     def column(self, cells: Sequence[str]) -> Floats:
         """Raises CellError."""
         text = "\n".join(cells)
+        if (
+            not self._stated
+            and _POINTED_THOUSANDS.fullmatch(text + "\n")
+            and "." in text
+            and re.search(r"^\d{3}$", text, re.MULTILINE)
+        ):
+            at = next(at for at, cell in enumerate(cells) if "." in cell)
+            raise CellError(
+                at, f"the point in '{cells[at]}' may mark decimals or thousands. Set import.decimal"
+            )
         mark = self.mark or "."
         if not _NOT_PLAIN[mark].search(text) and not (self._doubtful and self.mark is None):
             with contextlib.suppress(ValueError):

@@ -36,6 +36,7 @@ _SUMMARY = re.compile(
     r"(mean|average|avg|totals?|sum|min|minimum|max|maximum|std|stdev|median|mittel|mittelwert|summe)[.:]?",
     re.IGNORECASE,
 )
+_REMARKS = re.compile("note|comment|remark|event|bemerk|kommentar", re.IGNORECASE)
 _DIGITS = frozenset("0123456789")
 
 # A header, or a position from 1.
@@ -102,6 +103,11 @@ class DelimitedFile:
 
     def want(self, columns: Sequence[ColumnReference]) -> None:
         self._positions = [self.position_of(column) for column in columns]
+        # Only a remark at the end of a row may be left off.
+        rows = (split(line, self.layout.delimiter) for _, line in self._head[self.layout.first_row :])
+        last = max((at for row in rows for at, cell in enumerate(row) if is_value(cell)), default=0)
+        is_remark = any(_REMARKS.search(name) for name in self.layout.header[last + 1 : last + 2])
+        self._least_width = 1 + max([last, *self._positions]) if is_remark else self.layout.width
 
     def has(self, name: str) -> bool:
         return folded(name) in map(folded, self.layout.header)
@@ -223,7 +229,7 @@ class DelimitedFile:
             )
             return False
         is_cut = number == self.source.unfinished_line and self._is_cut(cells, self._before)
-        if (len(cells) < width or is_cut) and len(short) < _LONGEST_FOOTER:
+        if (len(cells) < self._least_width or is_cut) and len(short) < _LONGEST_FOOTER:
             short.append((number, len(cells)))
             return False
         if short or (self.source.kind is None and any(cell.strip() for cell in cells[width:])):

@@ -111,10 +111,13 @@ def _rows_by(lines: Sequence[str], delimiter: str) -> tuple[float, Layout] | Non
     data = [at for at, row in enumerate(rows) if len(row) == width and shares[at] >= 0.5]
     # A preamble saved by a spreadsheet is as wide as the table, but nearly empty.
     usual = sorted(sum(map(is_value, rows[at])) for at in data)[len(data) // 2]
-    first = next(at for at in data if sum(map(is_value, rows[at])) > usual / 2 or is_value(rows[at][0]))
+    leads = 2 * sum(is_value(rows[at][0]) for at in data) > len(data)
+    first = next(
+        at for at in data if (is_value(rows[at][0]) if leads else sum(map(is_value, rows[at])) > usual / 2)
+    )
     above = [row for row in rows[max(first - 5, 0) : first] if any(row)][-3:]
     heads = [row for row in above if width - 1 <= len(row) <= width + 1 and sum(map(bool, row)) > width / 2]
-    header = heads[0] if heads else []
+    header = next((row for row in heads if not any(map(is_value, row))), heads[0] if heads else [])
     units = above[above.index(header) + 1] if header and header is not above[-1] else []
     # One column is what any delimiter makes of lines that it does not occur in.
     score = sum(shares[at] for at in data) * (1 if width > 1 else 0.5)

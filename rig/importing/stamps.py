@@ -31,6 +31,8 @@ _CLOCK = re.compile(
     r"(?<![\d:])(\d{1,5}):([0-5]\d)(?::([0-5]\d|60)(?:([.,:])(\d+))?)?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt)?\s*(?:([-+])(\d\d):?(\d\d)?)?$",
     re.ASCII,
 )
+# 20260614100000; no count of seconds or milliseconds is of this size.
+COMPACT = re.compile(r"(20\d\d[01]\d[0-3]\d)([0-2]\d[0-5]\d(?:[0-5]\d)?)", re.ASCII)
 _WEEKDAY = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _EPOCH = date(1970, 1, 1)
 
@@ -49,6 +51,8 @@ class Stamp(NamedTuple):
 
 def read_stamp(cell: str) -> Stamp:
     """Raises ValueError."""
+    if compact := COMPACT.fullmatch(cell):
+        return from_datetime(datetime.fromisoformat("T".join(compact.groups())))
     text = " ".join(cell.lower().split())
     if not (clock := _CLOCK.search(text)):
         try:

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from rig.configuration.importing import Import
-from rig.importing.stamps import from_datetime, read_stamp
+from rig.importing.stamps import COMPACT, from_datetime, read_stamp
 from rig.importing.zones import to_utc
 from rig.scans import Floats
 
@@ -80,7 +80,10 @@ class Times:
         if not self._example and (example := next((cell.strip() for cell in cells if cell.strip()), "")):
             self._example = example
             self._is_count = self._format in _COUNTS or (
-                self._format is None and bool(_COUNT.fullmatch(example)) and example.count(".") < 2
+                self._format is None
+                and bool(_COUNT.fullmatch(example))
+                and example.count(".") < 2
+                and not COMPACT.fullmatch(example)
             )
             with contextlib.suppress(ValueError):
                 self._has_date = self._is_count or self._stamp(example)[3]
@@ -201,6 +204,13 @@ class Times:
                 f"the dates like '{self._example}' do not all fit "
                 f"{self._format or 'one order of day and month'}. Mend them, or correct import.time_format"
             )
+        if not self._format and re.match(r"\d\d-\d\d-\d\d\b", self._example):
+            raise ValueError(
+                f"in dates like '{self._example}' the year may come first or last. "
+                'Set import.time_format to "day-first", "month-first" or a pattern like "%y-%m-%d %H:%M"'
+            )
+        if re.match(r"\d+/\d+/\d\d\b", self._example) and not self._format:
+            self.notes.append(f"in dates like {self._example} the last number is read as the year")
         if len(possible) == 1 or np.array_equal(whole[0], whole[1]):
             return possible[0]
         # A log that runs through a midnight goes on the next day, not the next month.

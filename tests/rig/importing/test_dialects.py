@@ -105,6 +105,7 @@ SPELLINGS = {
     "named month": "{:%d-%b-%Y %H:%M:%S}".format,
     "in words": "{:%a, %B %d %Y %H:%M:%S}".format,
     "apart": "{:%d/%m/%Y;%H:%M:%S}".format,
+    "compact": "{:%Y%m%d%H%M%S}".format,
     "excel": serial,
     "epoch": lambda local: f"{local.timestamp():.0f}",
     "epoch ms": lambda local: f"{1000 * local.timestamp():.0f}",
@@ -159,6 +160,8 @@ def test_the_day_order_is_settled_by_a_key_or_a_midnight(stamps, times, expected
             'import.time_format to "day-first"',
         ),
         ([("13/04/2026 10:00", 1, 1), ("04/14/2026 10:00", 1, 1)], TIMES, "one order of day and month"),
+        ([("26-06-14 10:00", 1, 1)], TIMES, "the year may come first or last"),
+        ([(0, 20, 987), (1, 20, "1.012")], TIMES, "may mark decimals or thousands"),
         ([("2026-03-29 02:30", 1, 1)], TIMES, "does not exist in Europe/Vienna"),
         ([(at % 20, at, 1) for at in range(40)], TIMES, "elapsed time starts again"),
         (
@@ -212,6 +215,16 @@ def test_a_last_number_that_is_cut_off_is_not_taken_for_a_value():
     for lost in range(2, 7):
         scans, imported = read(whole[:-lost])
         assert len(scans) == 7 and "is cut off" in imported.skipped[0]
+
+
+def test_a_remark_may_be_left_off_and_a_preamble_may_hold_numbers():
+    assert read("Time,Zulauf ä,G,Note\n0,20,900,hi\n5,21,900\n10,22,900\n")[0].values["t_in"].tolist() == [
+        20,
+        21,
+        22,
+    ]
+    log = "Station,12,3\nTime,a,b\n0,20,900\n10,21,901\n"
+    assert read(log, channels="t_in.column = 2", times="time = 1")[0].values["t_in"].tolist() == [20, 21]
 
 
 def test_a_unit_in_the_header_is_held_against_the_rig_file():
