@@ -115,15 +115,20 @@ class TrendPlot(Plot):
         x = thinned(np.where(after_a_pause, np.nan, scans.elapsed)) / seconds
         series = {name: thinned(scans.values[name]) for name in names}
         self.clear()
-        legend = Text()
-        for number, (name, y) in enumerate(series.items()):
-            colour = _SERIES_COLOURS[number % len(_SERIES_COLOURS)]
-            self.line(x, y, colour)
-            legend.append(f" {name} ", colour)
         known = np.concatenate([y[np.isfinite(y)] for y in series.values()])
         low, high = (known.min(), known.max()) if len(known) else (0.0, 1.0)
         margin = max(0.08 * (high - low), 0.03 * abs(high), 1e-3)
         self.span_y(low - margin, high + margin)
+        row_height = (high - low + 2 * margin) / max(self.size.height - 3, 1)
+        dash = np.arange(len(x)) * self.size.width // (3 * len(x))
+        legend, drawn = Text(), list[Floats]()
+        for number, (name, y) in enumerate(series.items()):
+            # A cell has one colour, so series that run together take turns.
+            beneath = sum((abs(y - other) < 0.8 * row_height for other in drawn), np.zeros(len(y), int))
+            colour = _SERIES_COLOURS[number % len(_SERIES_COLOURS)]
+            self.line(x, np.where(dash % (beneath + 1) == beneath, y, np.nan), colour)
+            drawn.append(y)
+            legend.append(f" {name} ", colour)
         self.set_xlimits(scans.elapsed[0] / seconds, (scans.elapsed[0] + max(span, 60)) / seconds)
         self.border_title = Text.assemble(
             "Trend",
