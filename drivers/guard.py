@@ -11,6 +11,8 @@ from drivers.quality import Quality
 from drivers.settings import BusSettings
 from drivers.transport import LineFault
 
+_EARLY = 0.0004
+
 
 class GuardedPort:
     """Takes echoes, stray bytes and late replies off the line, and counts them in `oddities`."""
@@ -38,11 +40,15 @@ class GuardedPort:
         self._link.close()
 
     def write(self, frame: bytes) -> None:
-        if (pause := self._quiet_from + self._silence - time.monotonic()) > 0:
+        # A sleep ends late, so the silence's last moment is spent on getting ready, and then waited out.
+        due = self._quiet_from + self._silence
+        if (pause := due - _EARLY - time.monotonic()) > 0:
             time.sleep(pause)
         self.oddities["late replies"] += sum(1 for _ in replies(self._link.waiting(), self._ascii))
         self.ledgers[self._unit].sent(self._request.shape)
         self._sent = frame
+        while time.monotonic() < due:
+            pass
         self._link.send(frame)
 
     def read(self, size: int) -> bytes:

@@ -45,7 +45,9 @@ class _Port:
         self.write, self.close = self._port.write, self._port.close
 
     def take(self, wait: bool) -> bytes:
-        return self._port.read(min(self._port.in_waiting, MAX_CHUNK) or int(wait))
+        first = self._port.read(1) if wait else b""
+        waiting = min(self._port.in_waiting, MAX_CHUNK - 1)
+        return first + self._port.read(waiting) if waiting else first
 
 
 class Link:

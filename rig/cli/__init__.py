@@ -1,5 +1,6 @@
 """The `rig` command. Its modules import what they need when called, so `rig --help` stays quick."""
 
+import atexit
 import gc
 import sys
 from typing import Annotated
@@ -64,6 +65,8 @@ def _rig(
 def main() -> None:
     # Imports and blocks of scans make many objects and no cycles; the default would search them all the time.
     gc.set_threshold(50_000)
+    # Nor is there any need to search what is left when the process ends.
+    atexit.register(gc.freeze)
     # A console that lacks η or ² should print a stand-in, not fail.
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):

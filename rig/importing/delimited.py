@@ -37,6 +37,7 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _REMARKS = re.compile("note|comment|remark|event|bemerk|kommentar", re.IGNORECASE)
+_LINE, _ODD_START = itemgetter(1), re.compile(r"\n(?![0-9])")
 _DIGITS = frozenset("0123456789")
 
 # A header, or a position from 1.
@@ -150,7 +151,7 @@ class DelimitedFile:
         characters = 0
         while more := list(itertools.islice(lines, min(size - len(batch), 200))):
             batch += more
-            characters += sum(len(line) for _, line in more)
+            characters += sum(map(len, map(_LINE, more)))
             if len(batch) == size or characters > _BATCH_CHARACTERS:
                 yield batch
                 batch, characters = [], 0
@@ -165,13 +166,14 @@ class DelimitedFile:
         """
         import pyarrow.csv
 
-        text, layout = "\n".join([line for _, line in batch]), self.layout
+        text, layout = "\n".join(map(_LINE, batch)), self.layout
         names = list(map(str, self._positions))
         is_odd = self._short or self.source.unfinished_line or layout.delimiter in (" ", mark) or '"' in text
         if (
             is_odd
             or set(names[:numeric]) & set(names[numeric:])
-            or not {line[:1] for _, line in batch} <= _DIGITS
+            or text[:1] not in _DIGITS
+            or _ODD_START.search(text)
         ):
             return None
         types = {
