@@ -85,12 +85,6 @@ def test(
             as_json,
         )
         return
-    if not resume and (cut_short := unfinished_test(db, chosen, order.origin)):
-        typer.echo(
-            f"Run {cut_short.id} is an unfinished {chosen} test. This is a new one; "
-            "--resume would go on with that.",
-            err=True,
-        )
     operate(order, headless, as_json)
     if not as_json:
         where = "" if db == options.DEFAULT_DATABASE else f" --db {shlex.quote(str(db))}"

@@ -27,13 +27,13 @@ from rig.engine.hardware import frame_trace, open_wired
 from rig.engine.orders import Order, Step
 from rig.engine.recorder import Recorder
 from rig.engine.remote import RunningRig, claim, listening
-from rig.engine.resuming import run_to_resume
+from rig.engine.resuming import run_to_resume, unfinished_test
 from rig.errors import InputError, RigError
 from rig.procedures import preflight
 from rig.procedures.conductor import Conductor
 from rig.procedures.sunshine import DAY, sunniest_morning
 from rig.store.database import Database
-from rig.store.records import Event, Run, Status
+from rig.store.records import Event, Level, Run, Status
 from rig.store.runs import read_events
 from rig.store.writer import NewRun, RunWriter
 from rig.stored_run import StoredRun
@@ -53,15 +53,14 @@ def log_run(order: Order, tell: Callable[[Event], None], signalled: Stopping) ->
             buses = _open_buses(rig, wiring, controller, stack, order.trace)
             # Safety comes before the database, which may be slow, locked or not ours.
             make_safe(buses, controller.safe_writes("start"), 0)
-        test = order.test
-        old = (
-            run_to_resume(order.database_path, test.method, order.origin, rig)
-            if test and test.resume
-            else None
-        )
+        test, (old, cut_short) = order.test, _earlier_test(order, rig)
         start, bench = _start(order, rig, old), None
+        if test and (problem := preflight.sun_problem(rig, test.method, start)):
+            raise InputError(f"{order.rig_path}: {problem}.")
         if order.simulate:
-            bench = Bench(rig, wiring, order.seed, start, test.method if test else None)
+            bench = Bench(
+                rig, wiring, old.details["seed"] if old else order.seed, start, test.method if test else None
+            )
             buses = InTurn([bus_in_memory(bus, bench, rig.simulation.ideal_sensors) for bus in wiring.buses])
             make_safe(buses, controller.safe_writes("start"), 0)
 
@@ -86,16 +85,8 @@ def log_run(order: Order, tell: Callable[[Event], None], signalled: Stopping) ->
                 _conduct(order, engine, StoredRun(database, writer.run_id), bench)
             me = RunningRig(os.getpid(), writer.run_id, str(order.rig_path.resolve()), str(database.path))
             stack.enter_context(listening(me, desk.answer))
-            source = (
-                "the simulated bench" if bench else ", ".join(bus.settings.address for bus in wiring.buses)
-            )
-            engine.report(
-                "info", "run", f"Run {writer.run_id} {'resumed' if old else 'started'} on {source}."
-            )
-            if "flow" not in rig.channels and any(each.role == "heater" for each in wiring.outputs.values()):
-                engine.report(
-                    "warning", "run", "There is no flow channel, so heating without flow cannot be seen."
-                )
+            for level, message in _openings(order, rig, wiring, writer.run_id, cut_short):
+                engine.report(level, "run", message)
             engine.run(min(order.duration, _LONGEST_SIMULATED_TEST if bench and test else math.inf), stopping)
             status = "tripped" if controller.tripped else "finished"
         except Exception as error:
@@ -115,10 +106,33 @@ def _wired(order: Order) -> tuple[RigFile, Wiring]:
         Controller(rig, wiring.outputs).set(name, value, "--set")
     if test := order.test:
         preflight.check_test(rig, wiring, test.method, test.target_uncertainty)
-        if problem := preflight.sun_problem(rig, test.method, _start(order, rig, None)):
-            raise InputError(f"{order.rig_path}: {problem}.")
         wiring = replace(wiring, columns=(*wiring.columns, *preflight.procedure_columns(rig, test.method)))
     return rig, wiring
+
+
+def _earlier_test(order: Order, rig: RigFile) -> tuple[Run | None, Run | None]:
+    """The run to go on with, or else an unfinished one that the operator may have meant to."""
+    if (test := order.test) is None:
+        return None, None
+    if test.resume:
+        return run_to_resume(order.database_path, test.method, order.origin, rig), None
+    return None, unfinished_test(order.database_path, test.method, order.origin)
+
+
+def _openings(
+    order: Order, rig: RigFile, wiring: Wiring, run_id: int, cut_short: Run | None
+) -> Iterator[tuple[Level, str]]:
+    source = (
+        "the simulated bench" if order.simulate else ", ".join(bus.settings.address for bus in wiring.buses)
+    )
+    yield "info", f"Run {run_id} {'resumed' if order.test and order.test.resume else 'started'} on {source}."
+    if "flow" not in rig.channels and any(each.role == "heater" for each in wiring.outputs.values()):
+        yield "warning", "There is no flow channel, so heating without flow cannot be seen."
+    if cut_short:
+        yield (
+            "warning",
+            f"Run {cut_short.id} is unfinished, and this is a new test. To go on with one, add --resume.",
+        )
 
 
 def _details(order: Order, rig: RigFile, bench: Bench | None) -> dict[str, Any]:

@@ -50,7 +50,7 @@ def import_files(
 ) -> Imported:
     """Without `rig`, the files must be exports of ours, which carry their own."""
     paths = list({path.resolve(): path for path in paths}.values())
-    rig, metadata, is_export = _mapping(paths, rig)
+    given, (rig, metadata, is_export) = rig, _mapping(paths, rig)
     digests = sorted(_digest(path) for path in paths)
     earlier, is_newest = _earlier_import(database_path, digests)
     notes = [f"this data was already imported, as run {earlier.id}"] if earlier else []
@@ -80,6 +80,10 @@ def import_files(
             f"{tempfile.gettempdir()}: {error.strerror}. Free some space there, or set TMPDIR. "
             "Nothing was stored."
         ) from None
+    if is_export and given and any(each.calibration or each.sensor for each in given.channels.values()):
+        notes.append(
+            "an export is calibrated already, so the rig file's sensors and calibrations are left out"
+        )
     notes += list(dict.fromkeys(spool.notes + timeline.notes + reader.doubts()))
     rows = len(timeline.order)
     return Imported(
