@@ -4,7 +4,7 @@ import math
 import re
 import shlex
 import sys
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta, timezone
 
 from rig.core.parameters import NO_VALUE, parameter
 
@@ -47,7 +47,16 @@ def seconds_in(text: str) -> float | None:
 def local_time(time: float | None, pattern: str = "%Y-%m-%d %H:%M:%S") -> str:
     if time is None or math.isnan(time):
         return NO_VALUE
-    return datetime.fromtimestamp(time, UTC).astimezone().strftime(pattern)
+    moment = datetime.fromtimestamp(time, UTC).astimezone()
+    return moment.strftime(pattern.replace("%Z", short_zone(moment)))
+
+
+def short_zone(moment: datetime) -> str:
+    """Like "CEST". Windows has only long names, in its own language, so there it is like "UTC+02:00"."""
+    name = moment.tzname() or ""
+    if re.fullmatch("[A-Z]{3,5}", name):
+        return name
+    return timezone(moment.utcoffset() or timedelta()).tzname(None)
 
 
 def sentence(clause: str) -> str:

@@ -5,13 +5,14 @@ import subprocess
 import sys
 import threading
 import time
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import pytest
 
 from rig.bench.serving import served_bench
 from rig.configuration.rig_file import load_rig
-from rig.core.notation import command_line
+from rig.core.notation import command_line, short_zone
 from rig.core.resources import CONFIG
 from rig.operation.orders import Order
 from rig.operation.process import start_engine
@@ -122,3 +123,12 @@ def test_a_hint_is_quoted_for_the_systems_shell(monkeypatch):
     assert command_line("rig", r"C:\lab\a.db", r"C:\My runs\a&b.db") == r'rig C:\lab\a.db "C:\My runs\a&b.db"'
     monkeypatch.setattr(sys, "platform", "linux")
     assert command_line("rig", "My runs") == "rig 'My runs'"
+
+
+@pytest.mark.parametrize(
+    ("name", "hours", "shown"),
+    [("CEST", 2, "CEST"), ("Mitteleuropäische Sommerzeit", 2, "UTC+02:00"), ("-03", -3, "UTC-03:00")],
+)
+def test_a_time_zone_is_short_enough_for_a_title_bar(name, hours, shown):
+    moment = datetime(2026, 6, 1, tzinfo=timezone(timedelta(hours=hours), name))
+    assert short_zone(moment) == shown
