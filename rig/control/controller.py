@@ -117,7 +117,10 @@ class Controller:
         else:
             hint = did_you_mean(name, [*self._rig.loops, *self.outputs, *self.typed.channels])
             raise InputError(f"There is no output or loop '{name}'. {hint}")
-        self.news.append((level, f"{name} is set to {value:g} by {cause}."))
+        change = f"set to {value:g}"
+        if name not in self._rig.loops and self.outputs[name].point.is_switch:
+            change = "switched on" if value else "switched off"
+        self.news.append((level, f"{name} is {change} by {cause}."))
 
     def follow(self, name: str, value: float, cause: str) -> bool:
         """Like `set`, for a value that moves at every scan: without an event, and held within the bounds.
