@@ -4,7 +4,9 @@ import asyncio
 import math
 import shutil
 import tempfile
+from datetime import datetime
 from pathlib import Path
+from unittest import mock
 
 import matplotlib
 from PIL import Image, ImageDraw, ImageFont
@@ -77,9 +79,12 @@ async def screenshot(database: Database, page: str, size: tuple[int, int], path:
 def main(folder: Path) -> None:
     path, text = folder / "rig.db", (CONFIG / "examples" / "controlled.toml").read_text(encoding="utf-8")
     (folder / "rig.toml").write_text(text + ORDER, encoding="utf-8")
-    for method in ("steady-state", "iam", "time-constant"):
+    for day, method in enumerate(("steady-state", "iam", "time-constant"), start=1):
         order = Order(folder / "rig.toml", path, simulate=True, speed=math.inf, test=ProcedureOrder(method))
-        log_run(order, lambda _: None, bool)
+        # A test begins in the morning, whenever the pictures are drawn.
+        morning = datetime(2026, 6, day, 9).astimezone().timestamp()
+        with mock.patch("rig.operation.session._start", return_value=morning):
+            log_run(order, lambda _: None, bool)
     with Database(path) as database:
         asyncio.run(screenshot(database, "1", (150, 42), DOCS / "pictures" / "overview.png"))
         asyncio.run(screenshot(database, "3", (120, 35), DOCS / "pictures" / "curve.png"))
