@@ -83,6 +83,7 @@ def residuals(analysis: Analysis) -> Picture:
         axes.axhline(0, color="0.4", linewidth=0.8)
         draw_points(axes, x, fit.residuals, fit.outliers)
         axes.set(xlabel=label, ylabel="Residual, W/m²")
+        axes.locator_params(axis="x", integer=bool((x % 1 == 0).all()))
     return Picture(figure, "Measured less fitted power.", "Residuals")
 
 

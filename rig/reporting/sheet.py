@@ -115,7 +115,7 @@ def yield_table(annual: AnnualYield, area: float) -> Table:
             ),
         ]
     ]
-    rows.append(["kWh a collector", *(f"{each.value * area:.0f}" for each in found)])
+    rows.append(["kWh per collector", *(f"{each.value * area:.0f}" for each in found)])
     rows.append(["Share of the light", *(f"{100 * each.value / annual.in_plane:.0f} %" for each in found)])
     return Table(
         ["Annual yield", *(f"{each} °C" for each in annual.heat)], rows, "<>>>", title="Annual yield"
@@ -214,7 +214,7 @@ def _curves(analysis: Analysis) -> Picture:
         watts = np.where(watts >= 0, watts, np.nan)
         power.plot(excess, np.where(excess <= hottest, watts, np.nan), color=colour, label=f"{sky} sky")
         power.plot(excess, watts, ":", color=colour, linewidth=1)
-    power.set(xlabel=ABOVE_AMBIENT, ylabel="W a collector", ylim=(0, None), xlim=(0, None))
+    power.set(xlabel=ABOVE_AMBIENT, ylabel="W per collector", ylim=(0, None), xlim=(0, None))
     power.legend(frameon=False, fontsize=7)
     for axes in others:
         for (name, curve), colour in zip(curves.items(), (MEASURED, MODEL), strict=False):
