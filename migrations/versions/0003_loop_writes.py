@@ -1,4 +1,4 @@
-"""A small row for each routine write, and the qualities of values that were not measured."""
+"""A small row for each write of a control loop, and the qualities of values that were not measured."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -14,8 +14,7 @@ def upgrade() -> None:
         sa.Column("id", sa.Integer, primary_key=True),
         sa.Column("output", sa.Text, nullable=False),
         sa.Column("cause", sa.Text, nullable=False),
-        sa.Column("outcome", sa.Text, nullable=False),
-        sa.UniqueConstraint("output", "cause", "outcome"),
+        sa.UniqueConstraint("output", "cause"),
     )
     op.create_table(
         "loop_writes",
@@ -28,8 +27,8 @@ def upgrade() -> None:
     )
     op.execute(
         """CREATE VIEW writes AS
-        SELECT run_id, millisecond / 1000.0 AS elapsed, output, value, outcome = 'confirmed' AS confirmed,
-            output || ' = ' || printf('%g', value) || ' for ' || cause || ': ' || outcome || '.' AS message
+        SELECT run_id, millisecond / 1000.0 AS elapsed, output, value, 1 AS confirmed,
+            output || ' = ' || printf('%g', value) || ' for ' || cause || ': confirmed.' AS message
         FROM loop_writes JOIN write_causes ON id = cause_id
         UNION ALL
         SELECT run_id, elapsed, json_extract(data, '$.output'), json_extract(data, '$.value'),

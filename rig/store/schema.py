@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from drivers.quality import FIRST_GAP
 
-REVISION = "0003"
+REVISION = "0004"
 APPLICATION_ID = int.from_bytes(b"SRig")
 
 # A row holds this many channels of one scan; further channels go in further banks.

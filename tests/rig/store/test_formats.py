@@ -13,7 +13,7 @@ from rig.store.database import Database
 from rig.store.runs import each_event
 from rig.store.schema import REVISION
 from rig.store.writer import NewRun, store_whole_run
-from tests.rig.rigs import read_csv
+from tests.rig.rigs import CONTROLLED, read_csv, write
 
 FORMATS = Path(__file__).parent / "formats"
 REVISIONS = sorted(path.name[:4] for path in (MIGRATIONS / "versions").glob("*.py"))
@@ -38,20 +38,43 @@ def test_every_format_opens_whole_and_an_old_one_is_backed_up_first(rig, databas
     assert rig("analyze", 2, "--json")["n_points"] == 4
 
     lost = set(before) - set(dump(database_path))
+    if revision == "0003":
+        # This table and its view gain a column. The next test holds what they contain.
+        lost = {
+            line
+            for line in lost
+            if "write_causes" not in line.partition("(")[0] and "VIEW writes" not in line
+        }
     assert all("alembic_version" in line for line in lost)
     assert [dump(path) for path in tmp_path.glob("*.bak")] == ([] if revision == REVISION else [before])
 
 
+def test_the_loop_writes_of_format_0003_are_kept_and_more_can_follow(rig, database_path, tmp_path):
+    shutil.copy(FORMATS / "0003.sqlite", database_path)
+    with closing(sqlite3.connect(database_path)) as connection, connection:
+        connection.execute("INSERT INTO write_causes VALUES (77, 'fan', 'the flow loop')")
+        connection.execute("INSERT INTO loop_writes VALUES (1, 1500, 77, 2.5)")
+        before = connection.execute("SELECT * FROM writes").fetchall()
+    assert (1, 1.5, "fan", 2.5, 1, "fan = 2.5 for the flow loop: confirmed.") in before
+
+    settings = ("--set", "pump=on", "--set", "flow=0.04", "--duration", 20, "--speed", "max", "--headless")
+    rig("run", write(tmp_path / "rig.toml", CONTROLLED), "--simulate", *settings)
+    with closing(sqlite3.connect(database_path)) as connection:
+        assert set(connection.execute("SELECT * FROM writes WHERE run_id < 3")) == set(before)
+        assert connection.execute("SELECT count(*) FROM loop_writes WHERE run_id = 3").fetchone() > (0,)
+        assert not connection.execute("PRAGMA foreign_key_check").fetchall()
+
+
 def test_routine_writes_come_back_as_the_events_that_they_were(database_path):
-    def write(elapsed, cause, outcome, level="detail"):
+    def written(elapsed, cause, outcome, level="detail"):
         data = {"output": "heater", "value": 2.5, "confirmed": outcome == "confirmed", "cause": cause}
         return Event(None, elapsed, level, "write", f"heater = 2.5 for {cause}: {outcome}.", data)
 
     events = [
-        write(1, "the operator", "confirmed"),
-        write(2, "the t_in loop", "confirmed"),
-        write(3, "a trip: no flow", "NOT confirmed: no answer", "warning"),
-        write(4, "a trip: no flow", "NOT confirmed: no answer"),
+        written(1, "the operator", "confirmed"),
+        written(2, "the t_in loop", "confirmed"),
+        written(3, "a trip: no flow", "NOT confirmed: no answer", "warning"),
+        written(4, "a trip: no flow", "NOT confirmed: no answer"),
     ]
     with Database(database_path, create=True) as database:
         run = store_whole_run(
