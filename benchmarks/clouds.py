@@ -8,12 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pvlib
-import sunpeek_exampledata
 from scipy.signal import lfilter
 
 import rig as api
 from benchmarks.generated import KINDS, STEP, TYPICAL, WELL_CALIBRATED, Campaign, Log, Plant, generate
-from benchmarks.measuring import RIG, Figure, at_least, at_most, command
+from benchmarks.measuring import RIG, Figure, at_least, at_most, command, fhw_year
 from models.ranges import collected_warnings
 from rig.analysis.live.comparison import LiveComparison, Track
 from rig.analysis.samples import Samples
@@ -113,7 +112,7 @@ def _faults(days: int, from_dawn: bool) -> Figure:
 
 
 def _real_weeks(folder: Path) -> Iterator[Figure]:
-    log = next((Path(sunpeek_exampledata.__file__).parent / "FHW").glob("*2017-01-01__2017-12-31*"))
+    log = fhw_year()
     text = (CONFIG / "examples" / "fhw.toml").read_text(encoding="utf-8")
     (folder / "fhw.toml").write_text(text.replace("tilt =", "tau_alpha = 0.8\ntilt ="), encoding="utf-8")
     command(*RIG, "import", log, "--rig", folder / "fhw.toml", "--db", folder / "fhw.db")

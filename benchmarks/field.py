@@ -11,9 +11,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-import sunpeek_exampledata
-
-from benchmarks.measuring import RIG, Figure, at_least, at_most, command, seconds
+from benchmarks.measuring import RIG, Figure, at_least, at_most, command, fhw_year, seconds
 from rig.core.resources import CONFIG
 
 _STEADY_RELEASE = "f5dc9c4"
@@ -31,7 +29,7 @@ print(found.n_intervals, float(found.target_actual_slope.magnitude))
 
 
 def run(folder: Path, scale: float) -> Iterator[Figure]:
-    log = next((Path(sunpeek_exampledata.__file__).parent / "FHW").glob("*2017-01-01__2017-12-31*"))
+    log = fhw_year()
     importing = ("import", log, "--rig", CONFIG / "examples" / "fhw.toml", "--db")
     said: list[bytes] = []
 

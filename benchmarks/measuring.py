@@ -146,3 +146,10 @@ def stored_run(database_path: Path, rig_path: Path, count: int) -> int:
         return store_whole_run(
             database, NewRun("made up", "imported", wiring.snapshot, wiring.columns, {"period": 1.0}), blocks
         )
+
+
+def fhw_year() -> Path:
+    """The real array's log of 2017."""
+    import sunpeek_exampledata
+
+    return next((Path(sunpeek_exampledata.__file__).parent / "FHW").glob("*2017-01-01__2017-12-31*"))

@@ -5,9 +5,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-import sunpeek_exampledata
-
-from benchmarks.measuring import RIG, Figure, at_most, command, seconds
+from benchmarks.measuring import RIG, Figure, at_most, command, fhw_year, seconds
 from rig.core.resources import CONFIG
 
 # From a small process of its own: a child's peak memory starts at its parent's size.
@@ -18,7 +16,7 @@ _PEAK = (
 
 
 def run(folder: Path, scale: float) -> Iterator[Figure]:
-    log = next((Path(sunpeek_exampledata.__file__).parent / "FHW").glob("*2017-01-01__2017-12-31*"))
+    log = fhw_year()
     megabytes, turns = [], []
 
     def step(*arguments: object) -> None:

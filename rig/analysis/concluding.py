@@ -55,9 +55,14 @@ class Analysis(FittedRuns):
     origins: dict[str, "Analysis"] = field(default_factory=dict)
 
     @property
+    def tests(self) -> Sequence["Analysis"]:
+        """Each test by itself, the leading one first: its `parts`, or else this one alone."""
+        return self.parts or [self]
+
+    @property
     def all_monitors(self) -> list[RunMonitor]:
         """`monitors` are only those of the test that gave the points."""
-        return [monitor for part in self.parts or [self] for monitor in part.monitors]
+        return [monitor for part in self.tests for monitor in part.monitors]
 
     @property
     def source(self) -> str:

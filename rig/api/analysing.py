@@ -58,15 +58,7 @@ def _fit_together(sources: Sequence[RunSource], method: str | None) -> Analysis:
     leading, own = methods_for([source.run for source in sources], method)
     monitors = []
     for source, sampled_by in zip(sources, own, strict=True):
-        monitors.append(
-            RunMonitor(
-                source.rig,
-                source.run,
-                sampled_by.sampling,
-                live=False,
-                keeps_days=sampled_by.sampling.keeps_days,
-            )
-        )
+        monitors.append(RunMonitor(source.rig, source.run, sampled_by.sampling, live=False))
         for scans in source.blocks():
             monitors[-1].feed(scans)
     return analyse(leading, monitors)

@@ -129,14 +129,12 @@ class Result:
         degrees, by default the rig file's. The result's `heat` has a value and an uncertainty for each
         temperature. Raises InputError if there is no curve.
         """
-        from rig.analysis.annual.weather import read_weather, usual_weather
+        from rig.analysis.annual.weather import chosen_weather
         from rig.analysis.annual.yields import yield_of_fit
 
         self._require_curve()
         rig = with_keys(self.analysis.rig, "collector", tilt=tilt, azimuth=azimuth)
-        return yield_of_fit(
-            self.analysis.fit, rig, read_weather(Path(weather)) if weather else usual_weather()
-        )
+        return yield_of_fit(self.analysis.fit, rig, chosen_weather(weather))
 
     def _require_curve(self) -> None:
         if not self.analysis.fit.has_curve:

@@ -34,7 +34,7 @@ def yield_(
     db: options.DatabaseOption = options.DEFAULT_DATABASE,
 ) -> None:
     """Work out the heat of a year, at 25, 50 and 75 °C."""
-    from rig.analysis.annual.weather import read_weather, usual_weather
+    from rig.analysis.annual.weather import chosen_weather
     from rig.analysis.annual.yields import yield_of_model
     from rig.api import open_database
     from rig.cli.summary import print_listing
@@ -49,7 +49,7 @@ def yield_(
         raise InputError("give either one rig file, or runs with their --method and --rig.")
     else:
         described = with_keys(load_rig(Path(sources[0])), "collector", tilt=tilt, azimuth=azimuth)
-        found = yield_of_model(described, read_weather(weather) if weather else usual_weather())
+        found = yield_of_model(described, chosen_weather(weather))
     if as_json:
         options.print_json(found.as_json())
         return

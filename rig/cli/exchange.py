@@ -90,7 +90,7 @@ def _print_import(imported: "Imported", db: Path) -> None:
         typer.echo(f"  skipped: {plain(reason)}")
     for note in imported.notes:
         typer.secho(sentence(plain(note)), fg="yellow")
-    where = "" if db == options.DEFAULT_DATABASE else f" --db {command_line(db)}"
+    where = options.database_flag(db)
     typer.echo(f"Next: rig replay {imported.run}{where}, or rig analyze {imported.run}{where}")
 
 

@@ -44,7 +44,7 @@ def demo(
     order = Order(DEMO_RIG, db, duration or PROGRAMME_SECONDS, True, speed, seed, steps=steps, resumes=True)
     operate(order, headless, as_json)
     if not as_json:
-        where = "" if db == options.DEFAULT_DATABASE else f" --db {command_line(db)}"
+        where = options.database_flag(db)
         typer.echo(f"\nThe run is stored in {db}. To try next:")
         for command, purpose in (
             (f"rig replay last{where}", "watch it again"),

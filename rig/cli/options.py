@@ -10,9 +10,14 @@ from typing import Annotated
 import typer
 
 from rig.core.errors import InputError
-from rig.core.notation import seconds_in
+from rig.core.notation import command_line, seconds_in
 
 DEFAULT_DATABASE = Path("rig.db")
+
+
+def database_flag(db: Path) -> str:
+    """What a suggested command needs at its end to find this database."""
+    return "" if db == DEFAULT_DATABASE else f" --db {command_line(db)}"
 
 
 def parse_duration(text: str) -> float:

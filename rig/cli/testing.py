@@ -11,8 +11,8 @@ from rig.cli import options
 from rig.cli.operate import operate
 from rig.cli.running import WhichDatabase, WhichRig, find_engine
 from rig.core.errors import InputError
-from rig.core.notation import command_line, plain, sentence
 from rig.core.notation import duration as clock_time
+from rig.core.notation import plain, sentence
 
 
 class Word(StrEnum):
@@ -86,7 +86,7 @@ def test(
         return
     operate(order, headless, as_json)
     if not as_json:
-        where = "" if db == options.DEFAULT_DATABASE else f" --db {command_line(db)}"
+        where = options.database_flag(db)
         if unfinished_test(db, chosen, order.origin, order.rig()):
             typer.echo("\nThe test is not finished. The same command with --resume goes on with it.")
         typer.echo(f"\nNext: rig report last -o report.html{where}")

@@ -6,11 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rig.analysis.concluding import Analysis
-from rig.analysis.fitting.budget import Values
-from rig.analysis.fitting.results import REFERENCE_IRRADIANCE, efficiency_weights, weighted
+from rig.analysis.fitting.results import REFERENCE_IRRADIANCE, efficiency_band, efficiency_curve
 from rig.analysis.judging.verdict import curve_at
 from rig.core.document import Picture
-from rig.core.scans import Floats
 from rig.reporting.axes import ABOVE_AMBIENT, MEASURED, MODEL, draw_band, draw_points, panels, picture_of
 
 
@@ -27,19 +25,13 @@ def _efficiency(analysis: Analysis) -> Picture:
     """At the points' mean irradiance, so that they lie where they were measured."""
     fit, points, (figure, (axes,)) = analysis.fit, analysis.points, panels(1)
     g, excess = float(round(points.g.mean(), -1)), np.array(_span(analysis))
-
-    def at(values: Values, excesses: Floats) -> Floats:
-        return np.array([weighted(values, efficiency_weights(each, g)) for each in excesses.tolist()])
-
-    curve, band = (
-        at(fit.values, excess),
-        np.array([fit.budget.expanded(efficiency_weights(each, g)) for each in excess]),
-    )
+    curve, band = efficiency_curve(fit.values, excess, g), efficiency_band(fit, excess, g)
     draw_band(axes, excess / g, curve - band, curve + band)
     axes.plot(excess / g, curve, color=MEASURED, label="Fit")
     if fit.model:
-        axes.plot(excess / g, at(fit.model, excess), "--", color=MODEL, label="Model")
-    draw_points(axes, points.excess / g, at(fit.values, points.excess) + fit.residuals / g, fit.outliers)
+        axes.plot(excess / g, efficiency_curve(fit.model, excess, g), "--", color=MODEL, label="Model")
+    measured = efficiency_curve(fit.values, points.excess, g) + fit.residuals / g
+    draw_points(axes, points.excess / g, measured, fit.outliers)
     axes.set(xlabel="(Tm − Ta)/G, m²K/W", ylabel="η, gross area")
     axes.legend(frameon=False, fontsize=9)
     caption = (

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from rig.analysis.annual.weather import read_weather, usual_weather
+from rig.analysis.annual.weather import chosen_weather
 from rig.analysis.annual.yields import AnnualYield, yield_of_fit
 from rig.analysis.concluding import Analysis
 from rig.analysis.selection.criteria import FAILURES
@@ -64,7 +64,7 @@ def write_report(
 def compose(
     runs: Sequence[RunSource], analysis: Analysis, weather: Path | None = None, annex: bool = False
 ) -> Document:
-    rig, lead = analysis.rig, analysis.parts[0] if analysis.parts else analysis
+    rig, lead = analysis.rig, analysis.tests[0]
     annual = _annual(analysis, weather)
     result = list(result_parts(analysis, has_front=True))
     sections: dict[str, list[Part]] = {
@@ -117,7 +117,7 @@ def _annual(analysis: Analysis, weather: Path | None) -> AnnualYield | None:
         return None
     if weather is None and rig.report.weather:
         weather = Path(rig.snapshot.path).parent / rig.report.weather
-    return yield_of_fit(analysis.fit, rig, read_weather(weather) if weather else usual_weather())
+    return yield_of_fit(analysis.fit, rig, chosen_weather(weather))
 
 
 def _said(lines: Iterable[str]) -> Bullets:
@@ -125,7 +125,7 @@ def _said(lines: Iterable[str]) -> Bullets:
 
 
 def _budgets(analysis: Analysis) -> Iterator[Part]:
-    tests = [part for part in analysis.parts or [analysis] if part.fit.budget.sources]
+    tests = [part for part in analysis.tests if part.fit.budget.sources]
     for part in tests:
         table = tables.budget_table(part)
         yield replace(table, header=[part.evaluation.title, *table.header[1:]]) if analysis.parts else table
@@ -158,7 +158,7 @@ _BUDGET = (
 
 def result_parts(analysis: Analysis, has_front: bool = False) -> Iterator[Part]:
     """With `has_front` they are a report's: for its customer, and without what its first page has."""
-    own = analysis.parts[0] if has_front and analysis.parts else analysis
+    own = analysis.tests[0] if has_front else analysis
     if (verdict := statements.verdict(analysis)) and (analysis.fit.has_curve or not has_front):
         yield Paragraph(for_the_customer(verdict) if has_front else verdict, "lead")
     yield from leading_tables(analysis, _MOST_ROWS)

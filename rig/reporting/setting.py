@@ -127,11 +127,7 @@ def _uncertainty(name: str, channel: Channel, unit: str) -> str:
 def limits_table(analysis: Analysis, with_keys: bool = False) -> Table:
     """Those by which the points were chosen. With their keys, for the annex, those of the fit too."""
     rig, standard = analysis.rig, analysis.rig.standard
-    tables = {
-        name: each
-        for part in analysis.parts or [analysis]
-        for name, each in part.evaluation.limits(rig).items()
-    }
+    tables = {name: each for part in analysis.tests for name, each in part.evaluation.limits(rig).items()}
     if with_keys:
         tables |= {"fit": standard.fit.model_dump(), "instruments": standard.instruments.model_dump()}
     rows = []
@@ -176,5 +172,5 @@ def provenance(runs: Sequence[RunSource], analysis: Analysis) -> Iterator[Part]:
         if stored.rig.snapshot.text != run.snapshot.text:
             rows.append(["Read through", "another set-up or other options than it was stored with"])
         yield Table([], rows, "<<", title=f"Run {run.id}")
-    methods = ", ".join(part.source for part in analysis.parts or [analysis])
+    methods = ", ".join(part.source for part in analysis.tests)
     yield Paragraph(f"Analysed by solar-rig {__version__}: {methods}.", "note")

@@ -159,7 +159,7 @@ def points_table(analysis: Analysis) -> Table:
 
 def method_tables(analysis: Analysis) -> Iterator[Table]:
     """What only this method finds."""
-    for part in analysis.parts or [analysis]:
+    for part in analysis.tests:
         yield from part.evaluation.tables(part)
 
 

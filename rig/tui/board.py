@@ -91,7 +91,8 @@ class Board(Container):
         if self._is_new("analysis", id(self._analysis)):
             self._charts = list(self._analysis.evaluation.charts(self._analysis))
             self._criteria = len(playback.present.steady.criteria()) or 8
-        self._standing = headline.standing(self._instant, self._analysis, self._progress())
+        self._waiting_for = self._progress()
+        self._standing = headline.standing(self._instant, self._analysis, self._waiting_for)
         self._place()
         for name in self.places:
             if name in self._fixed or name in TREND_PLOTS:
@@ -176,7 +177,7 @@ class Board(Container):
         if self._is_due("loop", playback.scan_count):
             corners = playback.trends.set_point("t_in", playback.elapsed)
             target = float(corners[1][-1]) if corners and math.isfinite(corners[1][-1]) else None
-            panel.show(self._diagram.draw(playback, target, *panel.room))
+            panel.show(self._diagram.draw(playback, self._instant, target, *panel.room))
 
     def _draw_readings(self) -> None:
         playback, panel = self._source.playback, self._panels["readings"]
@@ -192,9 +193,11 @@ class Board(Container):
 
     def _draw_steadiness(self) -> None:
         playback, analysis, panel = self._source.playback, self._analysis, self._panels["steadiness"]
-        if self._is_due("steadiness", playback.elapsed // MEAN_SECONDS, self._progress(), id(analysis)):
+        if self._is_due("steadiness", playback.elapsed // MEAN_SECONDS, self._waiting_for, id(analysis)):
             content = panels.steadiness(playback.present.steady, analysis.not_checked, panel.room.width >= 38)
-            panel.show(panels.coverage(analysis.coverage) if analysis.coverage else content, self._progress())
+            panel.show(
+                panels.coverage(analysis.coverage) if analysis.coverage else content, self._waiting_for
+            )
 
     def _draw_alarms(self) -> None:
         if self._is_due("alarms", lines := panels.alarms(self._source.alarm, self._source.playback)):

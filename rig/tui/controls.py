@@ -140,12 +140,9 @@ class Controls(VerticalScroll, can_focus=False):
         for row in self.query(_Row) if status else ():
             row.show(status, self._rig, width >= _ROOMY)
 
-    def focus_first(self) -> bool:
-        """Says whether there is anything to set."""
-        for row in self.query(_Row):
-            self.screen.set_focus(row.field)
-            return True
-        return False
+    def focus_first(self) -> None:
+        if rows := self.query(_Row):
+            self.screen.set_focus(rows.first().field)
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         event.stop()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from rich.text import Text
 
 from drivers.toml_file import TomlError
+from rig.analysis.live.instant import Instant
 from rig.configuration.protection import output_roles
 from rig.configuration.units import symbol
 from rig.configuration.wiring import WiredOutput, wire
@@ -68,13 +69,15 @@ class LoopDiagram:
             with contextlib.suppress(TomlError):
                 self._outputs = wire(rig).outputs
 
-    def draw(self, playback: RunPlayback, set_point: float | None, width: int, height: int) -> Text:
+    def draw(
+        self, playback: RunPlayback, instant: Instant, set_point: float | None, width: int, height: int
+    ) -> Text:
         now = (
             {name: float(each[-1]) for name, each in playback.recent.values.items()}
             if playback.recent
             else {}
         )
-        figures = playback.present.instant().figures
+        figures = instant.figures
         now["t_out"] = figures["t_out"].measured if figures else math.nan
         is_boxed, heat = height >= _BOXED_ROWS, figures["heat"].measured if figures else math.nan
         unit, watts = power_unit(self._rig)

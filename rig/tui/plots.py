@@ -16,7 +16,7 @@ from textual.message import Message
 from models.collector import Conditions, at_mean_temperature
 from models.ranges import collected_warnings
 from rig.analysis.concluding import Analysis
-from rig.analysis.fitting.results import Fit, efficiency_weights, weighted
+from rig.analysis.fitting.results import Fit, efficiency_band, efficiency_curve
 from rig.analysis.live.comparison import Track
 from rig.analysis.live.instant import Instant
 from rig.core.document import Chart
@@ -81,11 +81,11 @@ class Plot(Panel):
             self._legend.append((f"{sample} {plain(label)}", colour))
 
     def draw(self, chart: Chart) -> None:
-        drawing, legend = drawing_of(chart, _BY_ROLE, SERIES)
+        drawing, _ = drawing_of(chart, _BY_ROLE, SERIES)
         self.clear()
         self.drawing.bands = drawing.bands
-        for trace, (label, _) in zip(drawing.traces, legend, strict=True):
-            self.line(trace.x, trace.y, trace.colour, label[2:], trace.kind)
+        for trace, series in zip(drawing.traces, chart.series, strict=True):
+            self.line(trace.x, trace.y, trace.colour, series.label, trace.kind)
         self.caption(title=Text(chart.y_label), subtitle=Text(chart.x_label))
         self.paint()
 
@@ -125,7 +125,8 @@ class CurvePlot(Plot):
             )
             if fit.has_curve and len(fit.residuals) == points.count:
                 # As in the report: what the fit knows of angle and storage is taken out.
-                eta = _curve(fit.values, x, typical["g"]) + fit.residuals / np.where(lit, points.g, np.nan)
+                eta = efficiency_curve(fit.values, x * typical["g"], typical["g"])
+                eta += fit.residuals / np.where(lit, points.g, np.nan)
         label, kind = "test point", "points"
         if not len(x) and self.track:
             label, kind, known_rows = "balance so far", "specks", np.isfinite(self.track["live_efficiency"])
@@ -143,7 +144,7 @@ class CurvePlot(Plot):
         self._model(analysis, grid, typical)
         if self.earlier and self.earlier.fit.has_curve:
             run = f"run {self.earlier.monitors[0].run.id}"
-            self.line(grid, _curve(self.earlier.fit.values, grid, g), SERIES[1], run)
+            self.line(grid, efficiency_curve(self.earlier.fit.values, grid * g, g), SERIES[1], run)
         if fit.has_curve:
             self._fitted(fit, np.linspace(analysis.curve[0].excess / g, analysis.curve[-1].excess / g, 20), g)
         if len(x):
@@ -159,7 +160,7 @@ class CurvePlot(Plot):
 
     def _model(self, analysis: Analysis, grid: Floats, typical: dict[str, float]) -> None:
         if analysis.fit.has_curve and analysis.fit.model:
-            curve = _curve(analysis.fit.model, grid, typical["g"])
+            curve = efficiency_curve(analysis.fit.model, grid * typical["g"], typical["g"])
         elif model := analysis.rig.model():
             conditions, t_mean = (
                 Conditions(t_in=typical["t_amb"], **typical),
@@ -172,16 +173,11 @@ class CurvePlot(Plot):
         self.line(grid, np.where(curve > -0.05, curve, np.nan), MODEL, "model")
 
     def _fitted(self, fit: Fit, grid: Floats, g: float) -> None:
-        curve = _curve(fit.values, grid, g)
-        band = np.array([fit.budget.expanded(efficiency_weights(each * g, g)) for each in grid.tolist()])
+        curve, band = efficiency_curve(fit.values, grid * g, g), efficiency_band(fit, grid * g, g)
         self.drawing.bands.append(Band(grid, curve - band, curve + band, BAND))
         self.line(grid, curve - band, MEASURED, kind="dotted")
         self.line(grid, curve, MEASURED, "fit")
         self.line(grid, curve + band, MEASURED, "95 %", "dotted")
-
-
-def _curve(values: dict[str, float], x: Floats, g: float) -> Floats:
-    return np.array([weighted(values, efficiency_weights(each * g, g)) for each in x.tolist()])
 
 
 class TrendPlot(Plot):

@@ -47,6 +47,11 @@ class Weather:
     notes: tuple[str, ...] = ()
 
 
+def chosen_weather(path: str | Path | None) -> Weather:
+    """That file's, or without one the usual year."""
+    return read_weather(Path(path)) if path else usual_weather()
+
+
 @cache
 def usual_weather() -> Weather:
     package = importlib.util.find_spec("pvlib")

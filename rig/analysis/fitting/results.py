@@ -69,3 +69,13 @@ def efficiency_weights(excess: float, g: float = REFERENCE_IRRADIANCE) -> Values
 
 def weighted(values: Values, weights: Values) -> float:
     return sum(weight * values.get(name, 0.0) for name, weight in weights.items())
+
+
+def efficiency_curve(values: Values, excess: Floats, g: float) -> Floats:
+    """The efficiency at each of these K above ambient."""
+    return np.array([weighted(values, efficiency_weights(each, g)) for each in excess.tolist()])
+
+
+def efficiency_band(fit: Fit, excess: Floats, g: float) -> Floats:
+    """Half the width of that curve's 95 % band."""
+    return np.array([fit.budget.expanded(efficiency_weights(each, g)) for each in excess.tolist()])

@@ -58,7 +58,7 @@ class RunMonitor:
         self._last = Samples()
         self._tank = TankForecast(rig, self._means.width)
         self.comparison = LiveComparison(rig, run) if live else None
-        self._follower = ModelFollower(rig, run) if keeps_days and not live else None
+        self._follower = ModelFollower(rig, run) if keeps_days and sampling.keeps_days and not live else None
         self.track, self.days = Track(), Days(rig)
         # Is shown the comparison of every scan, of which `track` keeps only the latest.
         self.on_track: Callable[[Track], None] = lambda _: None

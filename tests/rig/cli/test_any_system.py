@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import threading
-import time
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
@@ -17,18 +16,12 @@ from rig.core.resources import CONFIG
 from rig.operation.orders import Order
 from rig.operation.process import start_engine
 from rig.operation.remote import running_rigs
+from tests.rig.cli.waiting import until
 from tests.rig.rigs import CONTROLLED, write
 
 RIG = (sys.executable, "-m", "rig")
 HEATING = [(0.0, "heater", 5.0)]
 only_on_windows = pytest.mark.skipif(sys.platform != "win32", reason="this is for Windows")
-
-
-def until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 @pytest.fixture

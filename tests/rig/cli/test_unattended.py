@@ -18,17 +18,11 @@ from rig.bench.serving import served_bench
 from rig.configuration.rig_file import load_rig
 from rig.operation.remote import running_rigs
 from tests.rig.cli.test_processes import RIG, process
+from tests.rig.cli.waiting import until
 from tests.rig.rigs import CONTROLLED, STARTER, write
 
 QUICK = CONTROLLED.replace("period = 2.0", "period = 1.0").replace("timeout = 0.3", "timeout = 1")
 HEATING = ("--set", "heater=5", "--set", "lamp=on")
-
-
-def until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 @pytest.fixture
