@@ -34,6 +34,8 @@ def screens(source, size, *keys, read=lambda app: " ".join(" ".join(lines_of(app
                 await app.workers.wait_for_complete()
                 app.tick()
                 await pilot.pause()
+                # A scroll bar is placed in the layout after that of its content.
+                await pilot.pause()
                 seen.append(read(app))
         return seen
 
