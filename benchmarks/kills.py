@@ -125,8 +125,10 @@ def run(folder: Path, scale: float) -> Iterator[Figure]:
 
 
 def _is_being_written(path: Path) -> bool:
-    wal = path.with_name(f"{path.name}-wal")
-    return wal.exists() and wal.stat().st_size > 1e5
+    try:
+        return path.with_name(f"{path.name}-wal").stat().st_size > 1e5
+    except FileNotFoundError:
+        return False
 
 
 def _is_half_done(path: Path, runs_before: int) -> bool:
